@@ -1,0 +1,1 @@
+"""The HTTP gateway. It validates and stores, and computes nothing."""

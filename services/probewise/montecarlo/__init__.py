@@ -1,0 +1,1 @@
+"""The Monte Carlo service: seeded blocks, merged in order."""

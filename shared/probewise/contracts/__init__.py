@@ -1,0 +1,1 @@
+"""Schemas of jobs and results, limits and problems."""

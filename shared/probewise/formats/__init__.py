@@ -1,0 +1,1 @@
+"""Files in and out: points, QIF, Q-DAS, spreadsheets and the report."""

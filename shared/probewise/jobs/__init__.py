@@ -1,0 +1,1 @@
+"""The job store, the Celery app, recovery, metrics and settings."""

@@ -1,0 +1,1 @@
+"""The metrology library: numbers only, with no I/O and no framework."""

@@ -1,0 +1,1 @@
+"""What probed points share: probes, machine, temperature and sensors."""

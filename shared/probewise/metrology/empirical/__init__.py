@@ -1,0 +1,1 @@
+"""Uncertainty without a model: black box, calibrated workpiece and series."""

@@ -1,0 +1,1 @@
+"""Features, constructions, datums, zones and form."""

@@ -1,0 +1,1 @@
+"""An inspection from end to end: geometry under the CMM's error model."""

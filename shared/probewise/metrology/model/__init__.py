@@ -1,0 +1,1 @@
+"""Model equations: parsing, units and derivatives."""

@@ -1,0 +1,1 @@
+"""Monte Carlo: seeded blocks and summaries that merge."""

@@ -1,0 +1,1 @@
+"""Quantities, sources, propagation, coverage, rounding and conformity."""
