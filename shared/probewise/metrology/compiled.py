@@ -20,3 +20,9 @@ def kernel(function: F) -> F:
 def formula(function: F) -> F:
     """A function that numpy runs on arrays as it stands, and that a kernel may call on scalars."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel of plain sums, which may be split over vector lanes. The order is fixed when it compiles."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return cast(F, numba.njit(cache=True, nogil=True, **options)(function))

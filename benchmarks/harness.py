@@ -1,0 +1,68 @@
+"""What the benchmarks share: a figure, a timer and the table."""
+
+import os
+import platform
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One row of the table. `ours`, `peer` and `target` are text, with their units."""
+
+    work: str
+    ours: str
+    peer: str
+    ratio: float | None
+    target: str
+    met: bool
+
+
+def at_least(work: str, ours: str, peer: str, ratio: float, target: float) -> Figure:
+    return Figure(work, ours, peer, ratio, f"≥ {target:g}", ratio >= target)
+
+
+def at_most(work: str, ours: str, peer: str, ratio: float, target: float) -> Figure:
+    return Figure(work, ours, peer, ratio, f"≤ {target:g}", ratio <= target)
+
+
+def cpu_seconds(*works: Callable[[], object], rounds: int = 3) -> list[float]:
+    """The least CPU time of each work. They take turns, so that a slow spell of the machine hits all."""
+    best = [float("inf")] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            start = time.process_time()
+            work()
+            best[index] = min(best[index], time.process_time() - start)
+    return best
+
+
+def duration(seconds: float) -> str:
+    """Three significant digits, in the unit that suits them."""
+    units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
+    size, unit = next(((size, unit) for size, unit in units if seconds >= size), (1e-9, "ns"))
+    return f"{_three_digits(seconds / size)} {unit}"
+
+
+def hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        models = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = models[0].partition(":")[2].strip() if models else processor
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+def table(figures: Iterable[Figure]) -> str:
+    rows = [("work", "Probewise", "peer", "ratio", "target", "met"), ("---",) * 6]
+    for figure in figures:
+        ratio = "" if figure.ratio is None else _three_digits(figure.ratio)
+        rows.append(
+            (figure.work, figure.ours, figure.peer, ratio, figure.target, "yes" if figure.met else "NO")
+        )
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _three_digits(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,g}"
