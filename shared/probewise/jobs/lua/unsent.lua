@@ -1,0 +1,16 @@
+#!lua flags=allow-oom
+-- Find waiting steps whose message is lost. A queue is first in, first out, so if it holds n messages fewer
+-- than it has waiting steps, the n oldest are sent again. A backlog alone therefore adds no messages.
+local grace, found = ARGV[1], {}
+for i = 2, #ARGV do
+  local queue = ARGV[i]
+  local waiting = 'pw:waiting:' .. queue
+  local missing = math.min(call('ZCARD', waiting) - call('LLEN', queue), 1000)
+  if missing > 0 then
+    for _, member in ipairs(call('ZRANGE', waiting, '-inf', now - grace, 'BYSCORE', 'LIMIT', 0, missing)) do
+      call('ZADD', waiting, now, member)
+      found[#found + 1] = {member, queue}
+    end
+  end
+end
+return found
