@@ -41,3 +41,14 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not names:
         return ""
     return f" Known: {', '.join(names[:12])}{', …' if len(names) > 12 else ''}."
+
+
+def quote(value: object) -> str:
+    """A user's value as a message shows it: short, whatever its size."""
+    if isinstance(value, dict | list | tuple):
+        return "an object" if isinstance(value, dict) else "a list"
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, str):
+        return repr(value if len(value) <= 60 else value[:60] + "…")
+    return repr(value)[:60]

@@ -1,0 +1,25 @@
+"""Limits on the content of a job. Each is well above real use, and a job past one is refused by name."""
+
+# Any job
+MAX_NESTING = 32
+MAX_MAGNITUDE = 1e100  # squares and products of figures must not overflow
+MAX_NAME_LENGTH = 200
+MAX_TEXT_LENGTH = 2_000
+MAX_UNIT_LENGTH = 60
+MAX_LABELS = 50
+MAX_KEYS = 100  # of an object with fixed keys
+MAX_NAMED = 10_000  # entries of an object by name, where it has no limit of its own
+MAX_ERRORS = 50  # listed in one problem
+
+# Budgets. The limits of one formula are in metrology.model.formula.
+MAX_INPUTS = 500
+MAX_EQUATIONS = 200
+MAX_MODEL_LENGTH = 50_000  # characters of all equations
+MAX_UNKNOWNS = 20
+MAX_CORRELATIONS = 5_000
+MAX_READINGS = 100_000
+MAX_CYCLE_LENGTH = 32
+
+# Series
+MAX_SERIES_VALUES = 100_000
+MAX_SERIES_JOBS = 1_000
