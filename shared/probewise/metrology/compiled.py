@@ -1,28 +1,43 @@
-"""The one way to compile a kernel."""
+"""The one way to compile a kernel. numba is loaded only when a kernel is defined."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-add only. Reordered sums or an assumed absence of NaN would change results.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_unregistered: list[Callable[..., Any]] = []
 
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can renew its lease."""
-    return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-
-
-def formula(function: F) -> F:
-    """A function that numpy runs on arrays as it stands, and that a kernel may call on scalars."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return _compile(function, _OPTIONS)
 
 
 def summing_kernel(function: F) -> F:
     """A kernel of plain sums, which may be split over vector lanes. The order is fixed when it compiles."""
-    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return _compile(function, _OPTIONS | {"fastmath": {"contract", "reassoc"}})
+
+
+def formula(function: F) -> F:
+    """A function that numpy runs on arrays as it stands, and that a kernel may call on scalars."""
+    _unregistered.append(function)
+    if "numba" in sys.modules:
+        _register_formulas()
+    return function
+
+
+def _compile(function: F, options: dict[str, Any]) -> F:
+    import numba
+
+    _register_formulas()
     return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
+
+
+def _register_formulas() -> None:
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
