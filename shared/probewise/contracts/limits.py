@@ -23,3 +23,10 @@ MAX_CYCLE_LENGTH = 32
 # Series
 MAX_SERIES_VALUES = 100_000
 MAX_SERIES_JOBS = 1_000
+
+# Monte Carlo and campaigns
+MIN_TRIALS = 10
+MAX_TRIALS = 10**11  # of a whole job, over all its settings
+MAX_SWEEP_AXES = 10
+MAX_SWEEP_SETTINGS = 2_000
+MAX_CAMPAIGN_SIZE = 5_000_000  # points of all settings together; see campaign_settings.size

@@ -7,7 +7,7 @@ SAMPLINGS = ("random", "sobol")
 
 @dataclass(frozen=True)
 class SimulationSettings:
-    """A fixed number of `trials`, or the significant `digits` of u that the adaptive procedure makes stable."""
+    """A fixed number of `trials`, or the `digits` of u that the adaptive procedure makes stable."""
 
     trials: int | None = None
     digits: int | None = None

@@ -1,0 +1,137 @@
+"""The budget stage: linear propagation, at every setting of a sweep or a solve."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from probewise.budget.search import first_setting
+from probewise.contracts import limits
+from probewise.contracts.campaign_outcome import Case, Fitted, Outcome
+from probewise.contracts.campaign_request import Solve
+from probewise.contracts.campaign_settings import (
+    Setting,
+    blaming,
+    describe,
+    document_at,
+    size,
+    sweep_settings,
+)
+from probewise.contracts.fields import to_spread
+from probewise.contracts.job import Job, load_job
+from probewise.metrology.diagnostics import InputError, suggestion
+from probewise.metrology.empirical.methods import evaluate_empirical
+from probewise.metrology.model.equations import Budget
+from probewise.metrology.model.propagate import evaluate_budget
+from probewise.metrology.uncertainty.result import Result
+
+Progress = Callable[[float], None]
+
+# 8/√16 may come out a hair above 2.
+_ROUNDING = 1e-9
+
+
+def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) -> Outcome:
+    """`progress` is told the share of the settings done. It may raise, to cancel."""
+    progress = progress or (lambda share: None)
+    if job.solve:
+        return _solve(job, job.solve, progress)
+    outcome = _evaluate(job, fitted, {})
+    settings, cases = sweep_settings(job), list(outcome.cases)
+    for done, setting in enumerate(settings, 1):
+        cases += _at(job, setting).cases
+        progress(done / len(settings))
+    return replace(outcome, cases=tuple(cases))
+
+
+def warm_up() -> None:
+    """Load what a budget needs, so that the first job is as quick as the rest."""
+    inputs = {
+        "m": {"readings": [1.0, 1.1, 1.3], "unit": "g"},
+        "V": {"value": 1, "half_width": 0.1, "unit": "cm^3"},
+    }
+    budget = {"kind": "budget", "model": ["rho = m/V"], "inputs": inputs, "monte_carlo": {}}
+    ring = {"type": "circle", "scatter": 0.001, "pattern": {"center": [0, 0], "diameter": 50, "count": 8}}
+    diameter = {"type": "diameter", "of": "ring", "upper": 51}
+    inspection = {"kind": "inspection", "features": {"ring": ring}, "characteristics": {"d": diameter}}
+    for document in (budget, inspection | {"monte_carlo": {}}):
+        evaluate(load_job(document), None)
+
+
+def _evaluate(job: Job, fitted: Fitted | None, setting: Setting) -> Outcome:
+    measurement, part = job.measurement, None
+    if job.kind == "inspection":
+        from probewise.metrology.inspection.budget import evaluate_part
+        from probewise.metrology.inspection.fitting import fit_part
+
+        part = fitted.part if fitted and fitted.part else fit_part(measurement)
+        evaluation = evaluate_part(measurement, part, job.reporting)
+    elif isinstance(measurement, Budget):
+        evaluation = evaluate_budget(measurement, job.reporting)
+    else:
+        evaluation = evaluate_empirical(measurement, job.reporting)
+    if job.monte_carlo is None:
+        return Outcome((Case(setting, evaluation),))
+    if not evaluation.results:
+        raise InputError(("monte_carlo",), "There is nothing to simulate: the job has no characteristics.")
+    # Jobs without trials are spared the loading of numba.
+    from probewise.metrology.simulation.simulators import simulator
+
+    return Outcome((Case(setting, evaluation, job.monte_carlo, simulator(measurement, part)[0].batch),), part)
+
+
+def _at(job: Job, setting: Setting, *, simulated: bool = True) -> Outcome:
+    with blaming(job, setting):
+        varied = load_job(document_at(job, setting))
+        return _evaluate(varied if simulated else replace(varied, monte_carlo=None), None, setting)
+
+
+def _solve(job: Job, solve: Solve, progress: Progress) -> Outcome:
+    tried: list[tuple[Setting, float, float, str]] = []
+    spent = 0
+
+    def reaches(number: float) -> bool:
+        nonlocal spent
+        setting = {solve.vary: solve.setting(number)}
+        spent += size(document_at(job, setting))
+        if spent > limits.MAX_CAMPAIGN_SIZE and tried:
+            detail = (
+                f"At {describe(setting)} the search passed the limit of {limits.MAX_CAMPAIGN_SIZE:,} points"
+            )
+            raise InputError(("solve",), f"{detail} in all. Narrow the range, or give a larger step.")
+        result = _result(_at(job, setting, simulated=False), solve.result)
+        target = to_spread(solve.expanded, result.unit, ("solve", "expanded"), of=result.value)
+        tried.append((setting, result.expanded, target, result.unit))
+        return result.expanded <= target * (1 + (_ROUNDING if solve.step else 0))
+
+    found = first_setting(reaches, solve.start, solve.end, solve.step, progress)
+    if found is None:
+        setting, expanded, target, unit = tried[-1]
+        detail = (
+            f"No setting gives {solve.result} an expanded uncertainty of {_amount(target, unit)} or less. "
+            f"At the last, {describe(setting)}, it is {_amount(expanded, unit)}."
+        )
+        best, least = min(tried, key=lambda one: one[1])[:2]
+        hint = (
+            f" The least is {_amount(least, unit)}, at {describe(best)}." if least < 0.999 * expanded else ""
+        )
+        raise InputError(("solve",), detail + hint)
+    outcome = _at(job, {solve.vary: solve.setting(found)})
+    evaluation = outcome.cases[0].evaluation
+    section = {
+        "setting": solve.setting(found),
+        "vary": solve.vary,
+        "result": solve.result,
+        "step": solve.step,
+    }
+    evaluation = replace(evaluation, sections=evaluation.sections | {"solve": section})
+    return replace(outcome, cases=(replace(outcome.cases[0], evaluation=evaluation),))
+
+
+def _result(outcome: Outcome, name: str) -> Result:
+    results = outcome.cases[0].evaluation.results
+    if name not in results:
+        raise InputError(("solve", "result"), f"The job has no result {name!r}.{suggestion(name, results)}")
+    return results[name]
+
+
+def _amount(number: float, unit: str) -> str:
+    return f"{number:.4g} {unit}".rstrip()
