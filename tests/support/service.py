@@ -1,4 +1,4 @@
-"""Real processes for tests and benchmarks: a bare Redis, single workers, and the whole of `probewise serve`."""
+"""Real processes for tests and benchmarks: a bare Redis, single workers, and all of `probewise serve`."""
 
 import contextlib
 import json
