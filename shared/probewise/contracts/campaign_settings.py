@@ -83,7 +83,7 @@ def check_settings(job: "Job", load: Callable[[object], "Job"]) -> None:
         trial = [{job.solve.vary: job.solve.setting(number)} for number in (job.solve.start, job.solve.end)]
     elif job.sweep:
         _check_limits([job.document, *(document_at(job, setting) for setting in sweep_settings(job))])
-        # The diagonal has every value in the fewest settings. The last values are the likeliest to be too much.
+        # The diagonal has every value in the fewest settings. Its ends are the likeliest to be refused.
         longest = max(len(axis.values) for axis in job.sweep)
         trial = [
             {axis.vary: axis.values[index % len(axis.values)] for axis in job.sweep}

@@ -62,15 +62,14 @@ def _trapezoid(beta: float, p: Floats) -> Floats:
 def _curvilinear(quantity: Quantity, p: Floats) -> Floats:
     """With limits 1 ± d and b = 1 + d, the tail beyond x ≥ 1 − d holds (b − x + x·ln(x/b))/4d.
 
-    Lambert's W inverts that. The density between the inner limits is constant.
+    With x = b·e⁻ˢ that is b/4d times the incomplete gamma function P(2, s). The density between the
+    inner limits is constant.
     """
     d = quantity.shape
     if d < 1e-6:
         return _trapezoid(1.0, p)
     tail = np.minimum(p, 1 - p)
-    # The floor keeps rounding from passing W's branch point at −1/e.
-    outside = np.maximum(4 * d * tail / (1 + d), 1e-15)
-    distance = (1 + d) * np.exp(1 + special.lambertw((outside - 1) / math.e).real)
+    distance = (1 + d) * np.exp(-special.gammaincinv(2, np.minimum(4 * d * tail / (1 + d), 1)))
     if d < 1:
         inside = (0.5 - tail) * 2 * d / math.atanh(d)
         distance = np.where(inside < 1 - d, inside, distance)

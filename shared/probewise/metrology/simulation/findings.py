@@ -147,15 +147,16 @@ def _result_notices(name: str, result: Result, estimate: Estimate, trials: int) 
     if missing := trials - estimate.count:
         percent = np.format_float_positional(100 * missing / trials, 2, fractional=False, trim="-")
         message = (
-            f"{percent} % of the draws ({missing:,} of {trials:,}) have no value for {name}: they leave the "
-            "domain of a function, or a construction has no solution. Its Monte Carlo figures rest on the others."
+            f"{percent} % of the draws ({missing:,} of {trials:,}) have no value for {name}: they "
+            "leave the domain of a function, or an equation or construction has no solution. "
+            "Its Monte Carlo figures rest on the other draws."
         )
         notices.append(Notice("draws_without_value", message, (name,), caveat=True))
     if sources := tolerance.sources_without_variance(result):
         message = (
-            f"The variance of {name} does not exist, since {', '.join(sources)} is drawn from Student's t with "
-            "2 or fewer degrees of freedom. The Monte Carlo u does not settle, however many trials there are. "
-            "The intervals hold."
+            f"The variance of {name} does not exist, since {', '.join(sources)} is drawn from Student's t "
+            "with 2 or fewer degrees of freedom. The Monte Carlo u does not settle, however many trials "
+            "there are. The intervals hold."
         )
         notices.append(Notice("no_variance", message, (name,)))
     elif estimate.heavy_tailed:

@@ -22,7 +22,7 @@ STRIDE = 2 * LANES  # the length of an array to fill is a multiple of this
 
 _ATANH = tuple(1 / (2 * k + 1) for k in range(10))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10))
+_VERSINE = tuple((-1) ** k / math.factorial(2 * k + 2) for k in range(10))
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.uint64))
 _TWO_52 = int(np.float64(2.0**52).view(np.uint64))
 
@@ -90,5 +90,6 @@ def fill_normal(state: State, out: Floats) -> None:
             # The angle spans half a turn. A bit that it does not use picks the half.
             angle = math.pi * (unit_interval(word) - 0.5)
             radius = as_float(as_word(part[lane]) | ((word >> np.uint64(11)) << np.uint64(63)))
-            part[lane] = radius * _series(_COSINE, angle * angle)
-            part[LANES + lane] = radius * angle * _series(_SINE, angle * angle)
+            square = angle * angle
+            part[lane] = radius * (1.0 - square * _series(_VERSINE, square))
+            part[LANES + lane] = radius * angle * _series(_SINE, square)

@@ -109,7 +109,7 @@ def _correlated_groups(budget: Budget) -> tuple[list[_Group], tuple[Notice, ...]
         )
         groups.append(_Group(names, copula.draw))
         misses += [
-            f"r({names[miss.first]}, {names[miss.second]}) = {miss.reached:.4f} for the stated {miss.stated:g}"
+            f"r({names[miss.first]}, {names[miss.second]}) = {miss.reached:.4f}, not {miss.stated:g}"
             for miss in copula.misses
         ]
     if not misses:

@@ -67,8 +67,9 @@ class Program:
         instructions, self.registers = _allocate(tracer.instructions, len(variables), results)
         self._constants = [(place, value) for place, value in enumerate(results) if isinstance(value, float)]
         self._stages: list[tuple[Indices, Floats] | _Instruction] = []
-        for fused, stretch in groupby(instructions, lambda one: one.function in _FUSED):
-            self._stages += [_encode(list(stretch))] if fused else stretch
+        for fused, group in groupby(instructions, lambda one: one.function in _FUSED):
+            stretch = list(group)
+            self._stages += [_encode(stretch)] if fused else stretch
 
     def run(self, registers: Floats) -> None:
         """`registers` has shape (self.registers, trials), with the variables filled in."""
