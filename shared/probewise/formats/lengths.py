@@ -1,0 +1,41 @@
+"""Units of length as files spell them."""
+
+from probewise.formats.text import name_key
+
+MILLIMETRES = {
+    "nm": 1e-6,
+    "um": 1e-3,
+    "mm": 1.0,
+    "cm": 10.0,
+    "m": 1000.0,
+    "thou": 0.0254,
+    "in": 25.4,
+    "ft": 304.8,
+}
+
+_SPELLINGS = {
+    "nm": "nanometer nanometre",
+    "um": "µm micron micrometer micrometre mikrometer мкм",
+    "mm": "millimeter millimetre мм 毫米",
+    "cm": "centimeter centimetre",
+    "m": "meter metre",
+    "thou": "mil",
+    "in": 'inch inches zoll "',
+    "ft": "foot feet",
+}
+_UNITS = {name_key(word): unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+
+
+def length_unit(word: str) -> str | None:
+    """The key of MILLIMETRES that `word` stands for, brackets and plural aside."""
+    key = name_key(word).strip("()[] .")
+    return _UNITS.get(key) or (_UNITS.get(key.removesuffix("s")) if len(key) > 3 else None)
+
+
+def millimetres(unit: str) -> float:
+    """The size of a job's unit. Raises InputError if it is not a length."""
+    if known := length_unit(unit):
+        return MILLIMETRES[known]
+    from probewise.metrology.model.units import factor
+
+    return factor(unit, "mm")

@@ -1,0 +1,255 @@
+"""Which rows of a table are points, and which are titles, headers and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from probewise.formats.errors import FileError, quoted
+from probewise.formats.lengths import length_unit
+from probewise.formats.points.header import (
+    AXES,
+    NORMALS,
+    POLAR,
+    Heading,
+    is_header,
+    read_header,
+    stated_columns,
+    words_of,
+)
+from probewise.formats.points.numbers import is_number, whole
+from probewise.formats.points.table import PointFile, Reading, Row
+
+_COMMENT = ("#", "//", "%", "!", "$$")
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|median|min(imum)?|max(imum)?|range"
+    r"|st(d|andard)?\.? ?dev(iation)?|count|anzahl)[.:]?",
+    re.IGNORECASE,
+)
+_END = re.compile(r"\W*(end|ende|eof)?\W*", re.IGNORECASE)
+_UNIT_STATEMENT = re.compile(
+    r"(?:(?:^\W*|[,;(] ?|\blength )(?:units?|einheit(?:en)?|maßeinheit|unités?)\b\W*"
+    r"|\b(?:values|coordinates|dimensions|lengths|points|data|maße|angaben|werte|koordinaten)\s*(?:are\s+)?(?:in\s+|[(\[]))"
+    r"([^\W\d_]+)",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Block:
+    """Rows of points with no gap between them. A `title` starts a new feature."""
+
+    title: str | None
+    rows: list[Row] = field(default_factory=list)
+
+
+@dataclass
+class Layout:
+    headings: list[Heading] | None
+    blocks: list[Block]
+    unit: str | None
+    """As stated above the points."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for block in self.blocks for row in block.rows]
+
+
+class NoPoints(FileError):
+    def __init__(self) -> None:
+        super().__init__("there are no points: no row has two or more numbers.")
+
+
+def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFile) -> Layout:
+    """`spaced` says that spaces separate the cells, so that a title has as many cells as words."""
+    header_at = next((n for n, row in enumerate(rows[:500]) if is_header(row)), None)
+    first = next((n for n, row in enumerate(rows) if n > (header_at or 0) - 1 and _is_points(row)), None)
+    if first is None:
+        raise NoPoints
+    above = [row for row in rows[:first] if row.text]
+    header = None if header_at is None else rows[header_at]
+    width = Counter(len(row.cells) for row in rows[first : first + 200] if _is_points(row)).most_common(1)[0][
+        0
+    ]
+
+    headings = stated_columns(reading.columns) if reading.columns else None
+    if header:
+        named = _fit_header(header, width, spaced, headings)
+        _refuse_points_above(above, header, width)
+        headings = _with_unit_row(named, [row for row in above if row.line > header.line], spaced)
+    elif above:
+        _refuse_doubtful_start(above[-1], rows[first], spaced, stated=headings is not None)
+
+    titles = [row for row in above if row is not header and _is_title(row, spaced) and not _is_unit_row(row)]
+    blocks = _blocks(rows[first:], _title(titles[-1]) if titles else None, header, spaced, found)
+    layout = Layout(
+        headings, blocks, _unit_above([row for row in above if row is not header], headings, reading)
+    )
+    if not layout.rows:
+        raise NoPoints
+    if (
+        above
+        and (count := whole(above[-1].text)) is not None
+        and count not in (len(layout.rows), len(blocks[0].rows))
+    ):
+        found.warn(
+            "count_differs", f"Line {above[-1].line} says {count}, but {len(layout.rows)} points follow."
+        )
+    return layout
+
+
+def _is_comment(row: Row) -> bool:
+    # "#3" and "#N/A" are cells of a point, not remarks.
+    text = row.text
+    return text.startswith(_COMMENT) and not re.match(r"#(\d|[A-Z/0]{3,}[!?]|N/A|NV\b|##+ [-\d])", text)
+
+
+def _is_points(row: Row) -> bool:
+    numbers = (cell for cell in row.cells if is_number(cell))
+    return next(numbers, None) is not None and next(numbers, None) is not None and not _is_comment(row)
+
+
+def _is_title(row: Row, spaced: bool) -> bool:
+    filled = [cell for cell in row.cells if cell != ""]
+    if _is_comment(row):
+        return True
+    if is_number(filled[0]) or any(is_number(cell) and whole(cell) is None for cell in filled):
+        return False
+    return spaced or len(filled) == 1 or (len(filled) == 2 and str(filled[0]).endswith(":"))
+
+
+def _title(row: Row) -> str:
+    text = row.text.lstrip("#/%!$ ").strip("[]: ")
+    return re.sub(r"^(feature|element|name)\s*[:=]\s*", "", text, flags=re.IGNORECASE)
+
+
+def _is_unit_row(row: Row) -> bool:
+    return any(length_unit(str(cell)) for cell in row.cells) and not any(map(is_number, row.cells))
+
+
+def _fit_header(header: Row, width: int, spaced: bool, stated: list[Heading] | None) -> list[Heading]:
+    if stated:
+        # The user names the roles. The units are still the file's.
+        units = [length_unit(w[-1]) if len(w := words_of(str(cell))) > 1 else None for cell in header.cells]
+        if len(units) != width and any(units):
+            raise FileError(
+                "the header names units, but does not line up with the rows.", header.line, "skip"
+            )
+        return [
+            heading._replace(unit=unit)
+            for heading, unit in zip(stated, units + [None] * len(stated), strict=False)
+        ]
+    headings = read_header(header)
+    # Between spaces, "Point No X Y Z" has one word more than the rows have cells.
+    while spaced and len(headings) > width and headings[0].role not in AXES + NORMALS:
+        headings = headings[1:]
+    return headings
+
+
+def _with_unit_row(headings: list[Heading], below: list[Row], spaced: bool) -> list[Heading]:
+    for row in below:
+        if _is_unit_row(row) and not _is_comment(row):
+            cells = row.cells if len(row.cells) >= len(headings) or not spaced else []
+            for n, (heading, cell) in enumerate(zip(headings, cells, strict=False)):
+                unit = length_unit(str(cell))
+                if (
+                    heading.role in AXES
+                    and str(cell).strip("-")
+                    and (not unit or heading.unit not in (None, unit))
+                ):
+                    raise FileError(f"{quoted(cell)} cannot be the unit of {quoted(heading.text)}.", row.line)
+                headings[n] = heading._replace(unit=unit or heading.unit)
+        elif not _is_title(row, spaced) and row.text.strip("-=_+| "):
+            raise FileError(f"{quoted(row.text)} is neither a point nor a row of units.", row.line)
+    return headings
+
+
+def _refuse_points_above(above: list[Row], header: Row, width: int) -> None:
+    like_points = [
+        r for r in above if r.line < header.line and len(r.cells) == width and all(map(is_number, r.cells))
+    ]
+    if like_points:
+        cause = f"this looks like a point, but the header comes later, in line {header.line}."
+        raise FileError(cause, like_points[0].line, "skip")
+
+
+def _refuse_doubtful_start(last: Row, first: Row, spaced: bool, stated: bool) -> None:
+    """The row above the first point may be a damaged point, or a header that says something else than x, y, z."""
+    filled = sum(cell != "" for cell in last.cells)
+    same_width = filled == sum(cell != "" for cell in first.cells)
+    if not _is_comment(last) and any(map(is_number, last.cells)):
+        as_wide = len(last.cells) == len(first.cells) and (filled > 1 or whole(last.text) is None)
+        if (as_wide and not _is_title(last, spaced)) or (filled == 1 and whole(last.text) is None):
+            raise FileError(f"{quoted(last.text)} may be a title or a damaged point.", last.line, "skip")
+    elif not stated and not _is_unit_row(last):
+        if len(POLAR & set(words_of(last.text))) >= 2:
+            raise FileError(
+                "these look like polar coordinates. Points must be x, y and z.", last.line, "columns"
+            )
+        if same_width and not spaced and not _is_comment(last):
+            raise FileError(f"the header {quoted(last.text)} does not name x and y.", last.line, "columns")
+
+
+def _blocks(
+    rows: list[Row], title: str | None, header: Row | None, spaced: bool, found: PointFile
+) -> list[Block]:
+    end = len(rows)
+    while end and (not _is_points(rows[end - 1]) or _is_summary(rows[end - 1])):
+        end -= 1
+    blocks = [Block(title)]
+    for row in rows[:end]:
+        if _is_points(row):
+            blocks[-1].rows.append(row)
+            continue
+        if blocks[-1].rows:
+            blocks.append(Block(None))
+        if not row.text.strip("#-=_*/ ") or (header and row.text == header.text):
+            continue
+        if is_header(row):
+            raise FileError("this header differs from the start of the file. Split the file here.", row.line)
+        if _UNIT_STATEMENT.search(row.text) or _is_unit_row(row):
+            raise FileError("a unit is stated between the points. Split the file here.", row.line)
+        if not _is_title(row, spaced):
+            raise FileError(f"{quoted(row.text)} is not a point: it has fewer than two numbers.", row.line)
+        if title is not None or not _is_comment(row):
+            blocks[-1].title = _title(row)
+    for row in rows[end:]:
+        _read_footer(row, spaced, found)
+    return [block for block in blocks if block.rows]
+
+
+def _is_summary(row: Row) -> bool:
+    return any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in row.cells)
+
+
+def _read_footer(row: Row, spaced: bool, found: PointFile) -> None:
+    if _is_comment(row) or _END.fullmatch(row.text) or _is_summary(row):
+        return
+    if any(map(is_number, row.cells)) and not _is_title(row, spaced):
+        raise FileError(f"{quoted(row.text)} is not a whole point. The file may be cut short.", row.line)
+    found.warn("line_ignored", f"Line {row.line}, {quoted(row.text)}, is not a point and was left out.")
+
+
+def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Reading) -> str | None:
+    units: dict[str, int] = {}
+    for row in above:
+        words = [str(cell) for cell in row.cells if cell not in ("", "-")]
+        if all(length_unit(word) for word in " ".join(words).split()):
+            stated = " ".join(words).split()
+        else:
+            stated = _UNIT_STATEMENT.findall(row.text)
+        units |= {unit: row.line for word in stated if (unit := length_unit(word))}
+    in_header = {heading.unit for heading in headings or () if heading.role in AXES and heading.unit}
+    if len(units) > 1 and not in_header:
+        raise FileError(f"both {' and '.join(units)} are stated as the unit.", max(units.values()), "skip")
+    if len(units) == 1 and in_header and not in_header & set(units):
+        [(unit, line)] = units.items()
+        raise FileError(f"the unit is {unit} here, but {min(in_header)} in the header.", line, "skip")
+    if not units and not in_header and not reading.file_unit:
+        for row in above:
+            if hint := re.search(
+                r"\b(inch(es)?|zoll)\b|[(\[](in|[uµμ]m|cm|m)[)\]]\W*$", row.text, re.IGNORECASE
+            ):
+                raise FileError(
+                    f"{quoted(hint[0])} may or may not be the unit of the points.", row.line, "unit"
+                )
+    return next(iter(units)) if len(units) == 1 else None
