@@ -10,6 +10,7 @@ COMMANDS = {
     "run": "run",
     "submit": "submit",
     "watch": "watch",
+    "plans": "plans",
     "serve": "serve",
     "gateway": "gateway",
     "worker": "worker",
