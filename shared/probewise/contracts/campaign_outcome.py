@@ -7,7 +7,7 @@ from probewise.metrology.simulation.settings import SimulationSettings
 from probewise.metrology.uncertainty.result import Evaluation
 
 if TYPE_CHECKING:
-    from probewise.metrology.inspection.fitting import Part
+    from probewise.metrology.inspection.part import Part
 
 
 @dataclass(frozen=True)

@@ -108,9 +108,11 @@ def test_the_arrays_of_a_batch_do_not_overlap(kind):
 def curvilinear_cdf(tolerance):
     """A rectangle whose half-width is itself rectangular, by numerical integration."""
     half = 1 / math.sqrt(1 / 3 + tolerance**2 / 9)
-    x = np.linspace(-1, 1, 2001) * half * (1 + tolerance)
-    widths = half * np.linspace(1 - tolerance + 1e-9, 1 + tolerance, 2001)[:, None]
-    cdf = integrate.trapezoid(np.clip((x + widths) / (2 * widths), 0, 1), dx=1 / 2000, axis=0)
+    # Both are dense near zero, where the density has a pole if the half-width can vanish.
+    x = np.linspace(-1, 1, 2001) ** 3 * half * (1 + tolerance)
+    shares = np.linspace(1e-6, 1, 1001)[:, None] ** 2
+    widths = half * (1 - tolerance + 2 * tolerance * shares)
+    cdf = integrate.trapezoid(np.clip((x + widths) / (2 * widths), 0, 1), shares, axis=0)
     return lambda values: np.interp(values, x, cdf)
 
 
