@@ -52,12 +52,21 @@ class Settings:
     job_seconds: float = _ranged(86_400, 0.1)
     job_memory_mb: int = _ranged(4096, 32)
     job_attempts: int = _ranged(5, 1)
-    queue_share: int = _ranged(1000, 1)
+    queue_share: int = _ranged(20_000, 1)
 
     # Workers. With 0 Monte Carlo workers, `serve` starts one for each core.
     montecarlo_workers: int = 0
     lease_seconds: float = _ranged(15, 1)
     shard_seconds: float = _ranged(0.25, 0.001)
+
+    # The gateway. 0 requests a minute stands for no limit.
+    gateway_workers: int = _ranged(1, 1, 256)
+    max_body_mb: float = _ranged(256, 0.001)
+    requests_per_minute: int = _ranged(60_000, 0, 60_000_000)
+    allowed_hosts: tuple[str, ...] = ()
+    allowed_origins: tuple[str, ...] = ()
+    callback_hosts: tuple[str, ...] = ()
+    callback_secret: str = field(default="", repr=False)
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
