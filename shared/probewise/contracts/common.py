@@ -6,8 +6,10 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate, validates_schema
 
 from probewise.contracts import limits
+from probewise.contracts.campaign_request import CampaignSchema
 from probewise.contracts.fields import PROBABILITY, Figure, Named, Number, Text, Whole, to_number
 from probewise.contracts.fields import StrictSchema as StrictSchema
+from probewise.contracts.imported import ImportedSchema
 from probewise.contracts.quantity import QuantityField, to_place, to_quantity
 from probewise.metrology.diagnostics import InputError, JobPath
 from probewise.metrology.model import units
@@ -26,7 +28,7 @@ class CoverageSchema(StrictSchema):
             raise ValidationError("Give either probability or k.")
 
 
-class CommonSchema(StrictSchema):
+class CommonSchema(CampaignSchema):
     kind = Text(required=True)
     title = Text()
     labels = Named(Text(limits.MAX_NAME_LENGTH), limits.MAX_LABELS, metadata={"description": "Searchable"})
@@ -35,6 +37,7 @@ class CommonSchema(StrictSchema):
         validate=validate.Range(1, 6), metadata={"description": "Significant digits of U; default 2"}
     )
     callback = Text(metadata={"description": "URL that is called when the job ends"})
+    imported = fields.Nested(ImportedSchema)
 
 
 class SpecificationSchema(StrictSchema):

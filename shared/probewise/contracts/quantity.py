@@ -109,20 +109,30 @@ def stated_unit(raw: RawQuantity) -> str | None:
     return None
 
 
-def to_quantity(raw: RawQuantity, unit: str, path: JobPath, *, value_required: bool = False) -> Quantity:
-    """The quantity in `unit`. Its bare numbers are in that unit too, unless it names another."""
+def to_quantity(
+    raw: RawQuantity,
+    unit: str,
+    path: JobPath,
+    *,
+    value_required: bool = False,
+    relative_to: float | None = None,
+) -> Quantity:
+    """The quantity in `unit`. Its bare numbers are in that unit too, unless it names another.
+
+    A relative spread is one of `relative_to`, or else of the quantity's value.
+    """
     form = _form(raw, path)
     if value_required and "value" not in raw and form not in ("readings", "lower", "upper"):
         raise InputError((*path, "value"), "This quantity needs a value.")
     own = str(raw.get("unit", unit)).strip()
+    scale = units.convert(1.0, own, unit, (*path, "unit"))
     if form == "readings":
         quantity = _from_readings(raw, own, path)
     elif form is None:
         quantity = _without_spread(raw, own, path)
     else:
-        quantity = _from_distribution(raw, form, own, path)
+        quantity = _from_distribution(raw, form, own, path, relative_to and relative_to / scale)
     if own != unit:
-        scale = units.convert(1.0, own, unit, (*path, "unit"))
         readings = tuple(reading * scale for reading in quantity.readings)
         quantity = replace(quantity, value=quantity.value * scale, u=quantity.u * scale, readings=readings)
     if not max(abs(quantity.value), quantity.u) <= limits.MAX_MAGNITUDE:
@@ -207,14 +217,17 @@ def _distribution(raw: RawQuantity, form: str, path: JobPath) -> str:
     return name
 
 
-def _from_distribution(raw: RawQuantity, form: str, unit: str, path: JobPath) -> Quantity:
+def _from_distribution(
+    raw: RawQuantity, form: str, unit: str, path: JobPath, relative_to: float | None
+) -> Quantity:
     name = _distribution(raw, form, path)
     dof = raw.get("dof", math.inf)
     if form in ("lower", "upper"):
         value, spread = _between(raw, unit, path)
     else:
         stated = _value(raw, unit, path)
-        value, spread = stated or 0.0, to_spread(raw[form], unit, (*path, form), of=stated)
+        whole = stated if relative_to is None else relative_to
+        value, spread = stated or 0.0, to_spread(raw[form], unit, (*path, form), of=whole)
     if name in ("lognormal", "gamma") and value <= 0:
         raise InputError((*path, "value"), f"A {name} distribution needs a positive value, its mean.")
     if form == "expanded":

@@ -11,11 +11,14 @@ from probewise.metrology.uncertainty.quantity import Quantity
 class Source:
     """One row of a budget: `dimensions` uncorrelated errors, each distributed as `quantity`.
 
-    It is one term in the Welch-Satterthwaite sum, however many dimensions it has.
+    It is one term in the Welch-Satterthwaite sum, however many dimensions it has. Sources of one `group`
+    rest on the same estimate of scatter, and are one term together. A source of one dimension may act
+    through many components, as a scatter does through many points.
     """
 
     quantity: Quantity
     dimensions: int = 1
+    group: str = ""
 
 
 @dataclass(frozen=True)

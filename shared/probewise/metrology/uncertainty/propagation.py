@@ -72,6 +72,12 @@ def state(
     return Evaluation(results, matrix, tuple(notices), sections or {})
 
 
+def combined_uncertainty(name: str, measurand: Measurand, correlation: Correlation | None = None) -> float:
+    """u of one measurand, to first order."""
+    variance = _variance(name, measurand, correlation, 0.0)
+    return variance.scale * math.sqrt(variance.total)
+
+
 def caveats(name: str, notices: Iterable[Notice]) -> tuple[str, ...]:
     """The codes of the warnings that could change the decision on the result `name`."""
     codes = (n.code for n in notices if n.caveat and (n.results is None or name in n.results))
@@ -111,7 +117,7 @@ def _variance(
 def _degrees_of_freedom(
     variance: _Variance, sources: Mapping[str, Source], correlation: Correlation | None
 ) -> float:
-    """One term for each estimate of scatter: a source, or a group of paired readings.
+    """One term for each estimate of scatter: a source, a group of sources, or paired readings.
 
     A term is ½·∂u²/∂ln uᵢ, which for an uncorrelated source is the square of its contribution.
     """
@@ -119,8 +125,10 @@ def _degrees_of_freedom(
         return math.inf
     leader = {name: group[0] for group in (correlation.paired if correlation else ()) for name in group}
     terms: dict[str, float] = {}
+    groups: dict[str, str] = {}
     for name, part in variance.with_correlation.items():
-        key = leader.get(name, name)
+        group = sources[name].group
+        key = groups.setdefault(group, name) if group else leader.get(name, name)
         terms[key] = terms.get(key, 0.0) + part / variance.total
     return effective_dof(
         np.array(list(terms.values())), np.array([sources[key].quantity.dof for key in terms])
@@ -163,7 +171,8 @@ def _budget(
         quantity = sources[name].quantity
         sensitivity = sensitivities.get(name)
         if sensitivity is None and sources[name].dimensions == 1 and quantity.u > 0:
-            sensitivity = float(component[0]) / quantity.u
+            signed = component[0] if len(component) == 1 else size(variance.own[name])[0]
+            sensitivity = float(signed) / quantity.u
         if sensitivity is not None:
             sensitivity = sensitivity + 0.0 if math.isfinite(sensitivity) else None
         distribution = quantity.distribution if quantity.u > 0 else None
