@@ -92,7 +92,7 @@ def _circle_jacobian(p: Floats, points: Floats) -> Floats:
 
 
 def _from_axis(p: Floats, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The axis is (p₀, p₁, 0) + t·(p₂, p₃, 1). Gives x and y of the way from it to each point, its length and t."""
+    """The axis is (p₀, p₁, 0) + t·(p₂, p₃, 1). For each point: x, y and length of its offset, and t."""
     x, y, z = points[0] - p[0], points[1] - p[1], points[2]
     t = (x * p[2] + y * p[3] + z) / (1 + p[2] ** 2 + p[3] ** 2)
     x, y, z = x - t * p[2], y - t * p[3], z - t
