@@ -6,12 +6,23 @@ from marshmallow import ValidationError, validate, validates_schema
 
 from probewise.contracts import limits
 from probewise.contracts.common import CommonSchema, SpecificationSchema, to_specification
-from probewise.contracts.fields import Choice, Figure, Listed, Named, Number, StrictSchema, Text, Whole
-from probewise.contracts.quantity import QuantityField, stated_unit, to_place, to_quantity
+from probewise.contracts.fields import (
+    Choice,
+    Figure,
+    Listed,
+    Named,
+    Number,
+    StrictSchema,
+    Text,
+    Whole,
+    split_figure,
+)
+from probewise.contracts.quantity import QuantityField, RawQuantity, stated_unit, to_place, to_quantity
 from probewise.metrology.diagnostics import InputError, Notice, quote, suggestion
 from probewise.metrology.model.assembly import Assembled, assemble, check_unit
 from probewise.metrology.model.equations import Budget, Output
 from probewise.metrology.model.formula import MAX_LENGTH
+from probewise.metrology.model.units import RELATIVE
 from probewise.metrology.uncertainty.correlation import Relation, correlate
 from probewise.metrology.uncertainty.quantity import Quantity
 
@@ -92,7 +103,11 @@ def load_budget(data: dict[str, Any]) -> Budget:
     outputs = {name: _output(name, stated.get(name, {}), assembled) for name in stated or assembled.units}
     relations = [Relation(tuple(entry["between"]), entry.get("r")) for entry in data.get("correlations", ())]
     correlation = correlate(relations, inputs, ("correlations",))
-    notices = [*assembled.notices, *_check_use(inputs, assembled, relations)]
+    notices = [
+        *assembled.notices,
+        *_check_use(inputs, assembled, relations),
+        *_check_relative(data["inputs"], inputs),
+    ]
     if "unit" in data and any(output.unit != data["unit"] for output in outputs.values()):
         message = "The job's unit does not apply to a budget. Give each input and output its own."
         notices.append(Notice("unit_ignored", message))
@@ -131,4 +146,16 @@ def _check_use(inputs: dict[str, Quantity], assembled: Assembled, relations: lis
             if name not in related:
                 raise InputError(("inputs", name), f"{message} Put it into the model, or remove it.")
             notices.append(Notice("unused_input", message, caveat=True))
+    return notices
+
+
+def _check_relative(stated: dict[str, RawQuantity], inputs: dict[str, Quantity]) -> list[Notice]:
+    notices = []
+    for name, raw in stated.items():
+        spreads = (split_figure(raw[key]) for key in ("u", "expanded", "half_width") if key in raw)
+        if inputs[name].u == 0 and any(number and unit in RELATIVE for number, unit in spreads):
+            message = (
+                f"The spread of {name} is relative to a value of 0, and so is 0. Give it as a plain number."
+            )
+            notices.append(Notice("relative_to_zero", message, caveat=True))
     return notices

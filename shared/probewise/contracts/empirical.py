@@ -185,7 +185,7 @@ def _centrable(quantity: Quantity, path: JobPath) -> Quantity:
 
 
 def _error(raw: RawQuantity, unit: str, path: JobPath, reading: float) -> Quantity:
-    """An error of one reading, about zero. Readings give their s, and a relative figure is one of `reading`."""
+    """An error of one reading, about zero. Readings give their s; % is of `reading`."""
     _require_spread(raw, path)
     quantity = _centrable(to_quantity(raw, unit, path, relative_to=reading), path)
     if "readings" in raw:
@@ -193,7 +193,8 @@ def _error(raw: RawQuantity, unit: str, path: JobPath, reading: float) -> Quanti
     if quantity.value != 0:
         raise InputError(
             (*path, "value" if "value" in raw else "lower"),
-            "This is a spread about zero, and cannot have a value of its own. Correct the job's value instead.",
+            "This is a spread about zero, and cannot have a value of its own. "
+            "Correct the job's value instead.",
         )
     return quantity
 

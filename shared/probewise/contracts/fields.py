@@ -159,7 +159,8 @@ class Named(fields.Dict):
         for name in value:
             if not isinstance(name, str) or not 0 < len(name) <= limits.MAX_NAME_LENGTH:
                 raise ValidationError(
-                    f"A name is text of 1 to {limits.MAX_NAME_LENGTH} characters (the limit), not {quote(name)}."
+                    f"A name is text of 1 to {limits.MAX_NAME_LENGTH} characters (the limit), "
+                    f"not {quote(name)}."
                 )
         assert self.value_field is not None
         return _load_each(self.value_field, value.items())
@@ -207,7 +208,8 @@ def to_spread(figure: float | str, unit: str, path: JobPath, of: float | None = 
     number, own = split_figure(figure)
     if number < 0:
         raise InputError(path, f"A spread cannot be negative, as {quote(figure)} is.")
-    if own not in units.RELATIVE:
+    # A pure number with no value, such as a relative correction, can only be meant to spread by that much.
+    if own not in units.RELATIVE or (of is None and (not unit or unit in units.RELATIVE)):
         return to_number(figure, unit, path)
     if own == unit:
         raise InputError(

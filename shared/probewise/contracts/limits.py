@@ -33,3 +33,12 @@ MAX_TRIALS = 10**11  # of a whole job, over all its settings
 MAX_SWEEP_AXES = 10
 MAX_SWEEP_SETTINGS = 2_000
 MAX_CAMPAIGN_SIZE = 5_000_000  # points of all settings together; see campaign_settings.size
+
+# Inspections
+MAX_POINTS = 2_000_000  # in one job, probed or planned
+MAX_FEATURES = 1_000
+MAX_CHARACTERISTICS = 2_000
+MAX_CONSTRUCTION_DEPTH = 30
+MAX_PARENTS = 200  # features that one is constructed through
+MAX_PROBES = 50
+MAX_COORDINATE = 1e15

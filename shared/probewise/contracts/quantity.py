@@ -153,7 +153,8 @@ def to_place(figure: float | str, unit: str, path: JobPath) -> float:
     if own is not None and units.offset_differs(own, unit):
         raise InputError(
             path,
-            f"{quote(figure)} is in {own} and the quantity in {unit}, whose zero differs. Use one of the two.",
+            f"{quote(figure)} is in {own} and the quantity in {unit}, whose zero differs. "
+            "Use one of the two.",
         )
     return to_number(figure, unit, path)
 

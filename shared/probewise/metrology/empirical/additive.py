@@ -9,7 +9,7 @@ from probewise.metrology.uncertainty.quantity import Quantity
 
 @dataclass(frozen=True)
 class Additive:
-    """Y = value + Σ errors, each about zero. `bias` is known and uncorrected; `details` go into the result."""
+    """Y = value + Σ errors, each about zero. `bias` is uncorrected; `details` go into the result."""
 
     value: float
     errors: dict[str, Quantity]

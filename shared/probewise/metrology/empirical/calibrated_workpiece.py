@@ -26,7 +26,10 @@ def calibrated_workpiece(study: CalibratedWorkpiece) -> Additive:
 
     notices = []
     if count < ENOUGH_READINGS:
-        message = f"ISO 15530-3 asks for at least {ENOUGH_READINGS} readings of the workpiece, and there are {count}."
+        message = (
+            f"ISO 15530-3 asks for at least {ENOUGH_READINGS} readings of the workpiece, "
+            f"and there are {count}."
+        )
         notices.append(Notice("few_readings", message, caveat=True))
     if scatter.u == 0:
         message = "The readings show no scatter. The resolution may hide it: include that under other."

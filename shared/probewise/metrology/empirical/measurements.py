@@ -27,7 +27,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Verification:
-    """A calibrated specimen with its certified value, what the instrument read on it, and the error allowed."""
+    """A specimen with its certified value, what the instrument read on it, and the error allowed."""
 
     specimen: Quantity
     measured: float
@@ -50,7 +50,7 @@ class BlackBox:
 
 @dataclass(frozen=True)
 class CalibratedWorkpiece:
-    """`readings` are of the calibrated workpiece. `value` is a production part's, and by default their mean."""
+    """`readings` are of the calibrated workpiece. `value` is a production part's; None: their mean."""
 
     heading: Heading
     certificate: Quantity

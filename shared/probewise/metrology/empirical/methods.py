@@ -42,7 +42,7 @@ def as_budget(measurement: Empirical) -> Budget:
     # Named after the result, so that none can clash with it.
     inputs = {f"{heading.name}.{name}": error for name, error in model.errors.items()}
     steps: list[Step] = [0.0]
-    for term in (*inputs, model.value):
-        steps += [term, Operation("+", 2)]
-    equation = Equation(heading.name, Expression(tuple(steps)))
+    for name in inputs:
+        steps += [name, Operation("+", 2)]
+    equation = Equation(heading.name, Expression((*steps, model.value, Operation("+", 2))))
     return Budget(Model((equation,)), inputs, {heading.name: Output(heading.unit, heading.specification)})

@@ -27,7 +27,10 @@ def series_mean(series: Series) -> Additive:
         )
     specification = series.heading.specification
     if specification.lower is not None or specification.upper is not None:
-        message = "The uncertainty of the mean is its scatter alone, and leaves out every error that the values share."
+        message = (
+            "The uncertainty of the mean is its scatter alone, "
+            "and leaves out every error that the values share."
+        )
         notices.append(Notice("sources_omitted", message, caveat=True))
     scatter = replace(mean, value=0.0, unit=series.heading.unit, readings=())
     return Additive(mean.value, {"values": scatter}, notices=tuple(notices))
@@ -47,7 +50,7 @@ def check_series(series: Series, reporting: Reporting) -> tuple[dict[str, Any], 
     low, high = poisson_range(count * (1 - probability))
     drift = find_drift(series.values)
 
-    # Where the range reaches below 1, a count of none is no surprise, and the scatter itself must be too small.
+    # Where the range reaches below 1, a count of none is no surprise: the scatter must be too small too.
     overstated = exceedances < low and (low >= 1 or _scatter_is_small(deviations, series.expanded / k))
     section = {
         "count": count,
@@ -72,14 +75,23 @@ def _scatter_is_small(deviations: Floats, stated_u: Floats) -> bool:
 def _notices(count: int, expected: float, drift: Drift) -> list[Notice]:
     notices = []
     if expected < 2 or count < FEWEST_VALUES:
-        message = f"Of {count} values only {expected:.2g} should miss the mean by more than U, so the verdict is weak."
+        message = (
+            f"Of {count} values only {expected:.2g} should miss the mean by more than U, "
+            "so the verdict is weak."
+        )
         if count < FEWEST_VALUES:
             message += f" Drift cannot be seen in fewer than {FEWEST_VALUES}."
         notices.append(Notice("few_values", message))
     if drift.detected:
         advice = "It does not settle within the series."
         if drift.settles_after is not None:
-            advice = f"Without the first {drift.settles_after} values it shows no more: check the rest on their own."
-        message = f"The values drift, so they are not independent repeats, and u of their mean is too small. {advice}"
+            advice = (
+                f"Without the first {drift.settles_after} values it shows no more: "
+                "check the rest on their own."
+            )
+        message = (
+            "The values drift, so they are not independent repeats, and u of their mean is too small. "
+            f"{advice}"
+        )
         notices.append(Notice("drift", message, caveat=True))
     return notices

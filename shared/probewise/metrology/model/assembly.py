@@ -14,7 +14,7 @@ from probewise.metrology.uncertainty.quantity import Quantity
 
 @dataclass(frozen=True)
 class Assembled:
-    """`units` has the unit of each left side and unknown, in the job's order. `used`: the inputs that occur."""
+    """`units` has the unit of each left side and unknown, in order. `used`: the inputs that occur."""
 
     model: Model
     units: dict[str, str]
@@ -174,7 +174,8 @@ def _check_system(
     if len(residuals) != len(unknowns):
         raise InputError(
             ("unknowns",),
-            f"Each unknown needs one implicit equation. Unknowns: {len(unknowns)}; implicit equations: {len(residuals)}.",
+            f"Each unknown needs one implicit equation. Unknowns: {len(unknowns)}; "
+            f"implicit equations: {len(residuals)}.",
         )
     return needed & dependent
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from probewise.metrology.diagnostics import InputError, JobPath, Notice
 from probewise.metrology.model import units
-from probewise.metrology.model.formula import Expression, Operation, Step, fold
+from probewise.metrology.model.formula import Expression, Operation, Step, fold, names
 from probewise.metrology.model.functions import FUNCTIONS
 from probewise.metrology.model.units import Unit, UnitError
 
 _PURE = Unit()
+# What adding or subtracting 273.15 makes of a temperature.
+_SHIFTED = {("°C", "+"): "K", ("degC", "+"): "K", ("K", "-"): "°C"}
 _ALIKE = {
     "+": "added",
     "-": "subtracted",
@@ -50,10 +52,18 @@ class Resolved:
 
 
 def resolve(
-    expression: Expression, units_of: Mapping[str, str], path: JobPath, target: str | None = None
+    expression: Expression,
+    units_of: Mapping[str, str],
+    path: JobPath,
+    target: str | None = None,
+    *,
+    literals_take_unit: bool = False,
 ) -> tuple[Expression, str]:
-    """The expression with its conversions, and its unit: `target`, or the one that follows from it."""
-    resolved = analyze(expression, units_of, path, target=target)
+    """The expression with its conversions, and its unit: `target`, or the one that follows from it.
+
+    With `literals_take_unit`, the 25 of `bore - 25` is in the unit of `bore`; without, it is a pure number.
+    """
+    resolved = analyze(expression, units_of, path, target=target, literals_take_unit=literals_take_unit)
     return resolved.expression, resolved.unit
 
 
@@ -65,9 +75,10 @@ def analyze(
     target: str | None = None,
     constants: Mapping[str, float] | None = None,
     subject: str = "the formula",
+    literals_take_unit: bool = False,
 ) -> Resolved:
     """`resolve`, with warnings. `constants` are exact values, which may be exponents of a unit."""
-    analysis = _Analysis(units_of, constants or {}, subject)
+    analysis = _Analysis(units_of, constants or {}, subject, literals_take_unit)
     try:
         term = fold(expression, analysis.leaf, analysis.apply)
         if target is not None:
@@ -78,8 +89,11 @@ def analyze(
         analysis.warn(
             "angle_unit", "has pi and 180 beside an angle that is converted already. Leave them out."
         )
-    unit = str(term.unit) if target is None else target
-    return Resolved(Expression(term.steps), unit, term.value, tuple(dict.fromkeys(analysis.notices)))
+    if target is None:
+        # In the user's own spelling, where a name has that unit.
+        spellings = (units_of[name] for name in names(expression))
+        target = next((text for text in spellings if units.read(text) == term.unit), str(term.unit))
+    return Resolved(Expression(term.steps), target, term.value, tuple(dict.fromkeys(analysis.notices)))
 
 
 def _is_degrees(unit: Unit) -> bool:
@@ -91,6 +105,7 @@ class _Analysis:
     units_of: Mapping[str, str]
     constants: Mapping[str, float]
     subject: str
+    literals_take_unit: bool
     notices: list[Notice] = field(default_factory=list)
     has_degrees: bool = False
 
@@ -144,14 +159,8 @@ class _Analysis:
         """Both in one unit: that of the first, unless only the second has one to offer."""
         if first.literal != second.literal:
             number, other = (first, second) if first.literal else (second, first)
-            # Zero is zero in any unit, and t - 20 is how a deviation from 20 °C is written.
-            if number.value == 0 or other.unit.dimensions == units.TEMPERATURE:
-                return [replace(first, unit=other.unit), replace(second, unit=other.unit)]
-            if _is_degrees(other.unit) and math.pi not in number.steps:
-                self.warn(
-                    "angle_unit",
-                    f"has {number.value:g} beside an angle in {other.unit}. It was taken as radians.",
-                )
+            if shared := self._unit_of_number(number, other.unit, function):
+                return [replace(first, unit=shared), replace(second, unit=shared)]
         if first.unit.dimensions != second.unit.dimensions:
             hint = " Make the number an input with a unit." if first.literal or second.literal else ""
             raise UnitError(
@@ -164,12 +173,31 @@ class _Analysis:
             unit = next((term.unit for term in (first, second) if units.is_angle(str(term.unit))), _PURE)
         return [first.to(unit), second.to(unit)]
 
+    def _unit_of_number(self, number: _Term, other: Unit, function: str) -> Unit | None:
+        """The unit that a number shares with the term beside it; None if it stays a pure number."""
+        if number.value == 273.15 and (shifted := _SHIFTED.get((str(other), function))):
+            return units.read(shifted)
+        if math.pi in number.steps and not other.dimensions:
+            return None
+        # Zero is zero in any unit, and t - 20 is how a deviation from 20 °C is written.
+        if self.literals_take_unit or number.value == 0 or other.dimensions == units.TEMPERATURE:
+            return other
+        beside = f"has {number.value or 0:g} beside a quantity in {other}"
+        if _is_degrees(other):
+            self.warn("angle_unit", f"{beside}. It was taken as radians: make it an input with a unit.")
+        elif str(other) in units.RELATIVE and abs(number.value or 0) > 1:
+            self.warn(
+                "bare_number", f"{beside}. It was taken as a pure number: make it an input with a unit."
+            )
+        return None
+
     def _product(self, function: str, first: _Term, second: _Term) -> _Term:
         bare_divisor = function == "/" and len(second.steps) == 1
         if bare_divisor and units.offset_differs(str(second.unit), "K"):
             self.warn(
                 "temperature_offset",
-                f"divides by {second.steps[0]} in {second.unit}, which was taken as it stands. If a thermodynamic "
+                f"divides by {second.steps[0]} in {second.unit}, which was taken as it stands. "
+                "If a thermodynamic "
                 "temperature is meant, state it in K; so too a difference.",
             )
         product = _joined(
@@ -194,10 +222,12 @@ class _Analysis:
             raise UnitError(
                 f"A power of a quantity in {base.unit} needs an exact exponent, or it has no dimension."
             )
-        power = Fraction(exponent).limit_denominator(1000)
+        power = Fraction(exponent).limit_denominator(12)
         if not math.isclose(power, exponent, rel_tol=1e-12):
             raise UnitError(
-                f"{base.unit} to the power of {exponent:.12g} has no dimension. Write a fraction, like 1/3."
+                f"{base.unit} to the power of {exponent:.12g} has no dimension. "
+                "Write a simple fraction, like "
+                'x^(1/3), or use "units": "labels".'
             )
         unit = base.unit**power
         if not unit.dimensions and any(own.denominator > 1 for _, own in unit.powers):

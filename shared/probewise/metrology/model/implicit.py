@@ -19,7 +19,7 @@ _NOISE = 1e-8
 def linearize(
     system: System, values: Mapping[str, Any], slopes: Mapping[str, Slopes]
 ) -> tuple[dict[str, Any], list[tuple[Any, Slopes]]]:
-    """The values of the inner equations, and each residual with its slopes, those of the unknowns included."""
+    """The values of the inner equations, and each residual with its slopes, also by the unknowns."""
     values, slopes = dict(values), {**slopes, **{name: {name: 1.0} for name in system.start}}
     for equation in system.inner:
         values[equation.name], slopes[equation.name] = differentiate(equation.expression, values, slopes)

@@ -67,7 +67,8 @@ class _Linearization:
         start = ", ".join(f"{name} = {value:g}" for name, value in system.start.items())
         raise InputError(
             ("unknowns",),
-            f"No solution was found from {start}. Give start values nearer to it, and check that the equations "
+            f"No solution was found from {start}. Give start values nearer to it, "
+            "and check that the equations "
             "have one and are independent.",
         )
 
@@ -144,7 +145,8 @@ def _sensitivities(
         slopes[source] = _difference_quotient(name, source, budget, point)
     if rough := [source for source in rough if slopes[source]]:
         message = (
-            f"{name} has no derivative with respect to {', '.join(rough[:12])} at the inputs' values. Its budget "
+            f"{name} has no derivative with respect to {', '.join(rough[:12])} at the inputs' values. "
+            "Its budget "
             "uses the change over one standard uncertainty instead, which is rough. Use monte_carlo."
         )
         notices.append(Notice("not_differentiable", message, (name,), caveat=True))
@@ -166,7 +168,8 @@ def _difference_quotient(name: str, source: str, budget: Budget, point: _Lineari
     if not slopes:
         raise InputError(
             ("inputs", source),
-            f"{name} has no derivative with respect to {source}, and no value one standard uncertainty to either side.",
+            f"{name} has no derivative with respect to {source}, "
+            "and no value one standard uncertainty to either side.",
         )
     return max(slopes, key=abs)
 
@@ -186,7 +189,8 @@ def _check_linearity(
         if second is None:
             raise InputError(
                 ("order",),
-                f"{name} is too far from linear for second order: its terms do not exist, or make the variance "
+                f"{name} is too far from linear for second order: its terms do not exist, "
+                "or make the variance "
                 "negative. Use order 1 with monte_carlo.",
             )
         return []

@@ -67,7 +67,7 @@ def _run(equations: Iterable[Equation], jets: dict[str, Jet]) -> None:
 
 
 def _solve(system: System, jets: dict[str, Jet], inverse: Floats) -> None:
-    """Newton steps on the jets of the unknowns. Their values are right already, and each step gains an order."""
+    """Newton steps on the jets of the unknowns. Their values are right, and each step gains an order."""
     for _ in range(3):
         _run(system.inner, jets)
         residuals = [_evaluate(residual.expression, jets) for residual in system.residuals]

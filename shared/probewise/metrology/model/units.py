@@ -68,7 +68,8 @@ _FACTOR = re.compile(
       |(?P<suffix>(?<=[^\W\d])-?[1-9]))?)""",
     re.VERBOSE,
 )
-_MAX_POWER = 100
+_DEGREE = re.compile(r"(?:[°º˚]\s*|\bdeg(?:rees?)?\s+)(?=[CF]\b)")
+_MAX_POWER = 99  # of a numerator or denominator, so that `read` can read what `str` writes
 
 
 class UnitError(ValueError):
@@ -91,8 +92,10 @@ class Unit:
     @functools.cached_property
     def size(self) -> float:
         """In SI base units, with angles in radians."""
+        if any(max(abs(power.numerator), power.denominator) > _MAX_POWER for _, power in self.powers):
+            raise UnitError(f"A power of a unit is past the limit of {_MAX_POWER}.")
         logarithms = [float(power) * math.log10(_look_up(symbol)[0]) for symbol, power in self.powers]
-        if sum(map(abs, logarithms)) > 100 or any(abs(power) > _MAX_POWER for _, power in self.powers):
+        if sum(map(abs, logarithms)) > 100:
             raise UnitError(f"The unit {self} is too large or too small to compute with.")
         return math.prod(_look_up(symbol)[0] ** float(power) for symbol, power in self.powers)
 
@@ -163,7 +166,8 @@ def _look_up(symbol: str) -> tuple[float, Powers]:
 def read(text: str) -> Unit:
     """The unit that `text` names, such as 'µm/(m·K)', 'kg/m^3', 'm s⁻²' or '1e-6/°C'."""
     plain = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text.strip())
-    plain = re.sub(r"[°º˚]\s*(?=[CF]\b)", "°", plain.replace("**", "^"))
+    plain = _DEGREE.sub("°", plain.replace("**", "^").replace("\u2126", "Ω"))
+    plain = re.sub(r"\b([mck]?N)m\b", r"(\1*m)", plain)  # to pint, Nm is a count of yarn
     unreadable = UnitError(f"The unit {quote(text)} cannot be read. Write it like 'mm', '1/K' or 'kg/m^3'.")
     unit, position, divided = Unit(), 0, False
     outer: list[tuple[Unit, int]] = []
@@ -229,7 +233,7 @@ def is_angle(unit: str) -> bool:
 
 
 def _zero(unit: str) -> float | None:
-    return _CELSIUS_AT_ZERO.get(re.sub(r"[°º˚]\s*", "°", unit.strip()))
+    return _CELSIUS_AT_ZERO.get(_DEGREE.sub("°", unit.strip()))
 
 
 def celsius_at_zero(unit: str) -> float:

@@ -94,7 +94,8 @@ def _of_readings(between: Sequence[str], inputs: Mapping[str, Quantity], path: J
         if len(readings) != count:
             raise InputError(
                 path,
-                f"Paired readings are equally many, but {between[0]} has {count} and {name} has {len(readings)}.",
+                "Paired readings are equally many, "
+                f"but {between[0]} has {count} and {name} has {len(readings)}.",
             )
         if inputs[name].dof != count - 1:
             raise InputError(

@@ -64,7 +64,8 @@ def state(
         results[name] = result = _result(measurand, u, dof, rows, reporting, caveats(name, notices))
         if result.conformity is not None and result.conformity.acceptance is None:
             message = (
-                f"The uncertainty of {name} is too large for its tolerance: no measured value could show that "
+                f"The uncertainty of {name} is too large for its tolerance: "
+                "no measured value could show that "
                 "it conforms. Measure more accurately, or agree on a guard_band."
             )
             notices.append(Notice("no_acceptance_zone", message, (name,)))

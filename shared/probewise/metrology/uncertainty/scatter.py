@@ -14,7 +14,8 @@ def check_readings(name: str, quantity: Quantity, results: tuple[str, ...]) -> l
         return []
     if quantity.u == 0:
         message = (
-            f"The readings of {name} add no uncertainty, since they show no scatter. The resolution may hide it: "
+            f"The readings of {name} add no uncertainty, since they show no scatter. "
+            "The resolution may hide it: "
             "include that in the budget (JCGM 100, F.2.2.1)."
         )
         return [Notice("no_scatter", message, results, caveat=True)]

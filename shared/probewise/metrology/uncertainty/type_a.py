@@ -43,7 +43,8 @@ def cycle_differences(cycles: Sequence[Any], sequence: str, path: JobPath) -> li
     if set(letters) not in ({"S", "U"}, {"A", "B"}):
         raise InputError(
             (*path, "sequence"),
-            f"A sequence is made of S and U, or of A and B, with both: 'SUUS' or 'ABBA', not {quote(sequence)}.",
+            "A sequence is made of S and U, or of A and B, with both: 'SUUS' or 'ABBA', "
+            f"not {quote(sequence)}.",
         )
     differences = []
     for index, cycle in enumerate(cycles):
