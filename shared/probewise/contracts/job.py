@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 from marshmallow import ValidationError
 
-from probewise.contracts import budget, empirical
+from probewise.contracts import budget, empirical, inspection
 from probewise.contracts.campaign_request import Axis, Solve, load_campaign
 from probewise.contracts.campaign_settings import check_settings
 from probewise.contracts.common import CommonSchema, to_reporting
@@ -16,14 +16,16 @@ from probewise.contracts.fields import Choice, load_document
 from probewise.contracts.problem import Problem
 from probewise.metrology.diagnostics import InputError, quote
 from probewise.metrology.empirical.measurements import Empirical
+from probewise.metrology.inspection.task import Inspection
 from probewise.metrology.model.equations import Budget
 from probewise.metrology.simulation.settings import SimulationSettings
 from probewise.metrology.uncertainty.result import Reporting
 
-Measurement = Budget | Empirical
+Measurement = Inspection | Budget | Empirical
 
 # Each kind's schema, and what makes a measurement of the data that the schema loaded.
 _KINDS: dict[str, tuple[CommonSchema, Callable[[dict[str, Any]], Measurement]]] = {
+    "inspection": (inspection.InspectionSchema(), inspection.load_inspection),
     "budget": (budget.BudgetSchema(), budget.load_budget),
     "black_box": (empirical.BlackBoxSchema(), empirical.load_black_box),
     "calibrated_workpiece": (empirical.CalibratedWorkpieceSchema(), empirical.load_calibrated_workpiece),

@@ -35,7 +35,6 @@ MAX_SWEEP_SETTINGS = 2_000
 MAX_CAMPAIGN_SIZE = 5_000_000  # points of all settings together; see campaign_settings.size
 
 # Inspections
-MAX_POINTS = 2_000_000  # in one job, probed or planned
 MAX_FEATURES = 1_000
 MAX_CHARACTERISTICS = 2_000
 MAX_CONSTRUCTION_DEPTH = 30

@@ -1,0 +1,87 @@
+"""The results of an inspection: values, budgets, decisions and warnings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from probewise.metrology.diagnostics import Notice
+from probewise.metrology.inspection.feature_report import report_feature
+from probewise.metrology.inspection.linear import LinearPart
+from probewise.metrology.inspection.measures import Measure, measure_all
+from probewise.metrology.inspection.omissions import feature_notices, job_notices
+from probewise.metrology.inspection.part import Part
+from probewise.metrology.inspection.task import Characteristic, Inspection
+from probewise.metrology.uncertainty.measurand import Measurand
+from probewise.metrology.uncertainty.propagation import state
+from probewise.metrology.uncertainty.result import Evaluation, Reporting
+
+
+def evaluate_part(inspection: Inspection, part: Part, reporting: Reporting) -> Evaluation:
+    model = LinearPart(inspection, part)
+    measures = measure_all(model)
+    measurands = {name: _measurand(inspection.characteristics[name], each) for name, each in measures.items()}
+    features = {name: report_feature(model, name) for name in inspection.listed}
+    notices = list(_notices(inspection, part, measures))
+    return state(measurands, model.sources, reporting, notices, sections={"features": features})
+
+
+def _measurand(characteristic: Characteristic, measure: Measure) -> Measurand:
+    linear = measure.linear
+    components = {source: part[0] for source, part in linear.resolved().items()}
+    # What cancels leaves only rounding, which is shown as the zero that it is.
+    floor = 1e-11 * max((np.abs(part).max() for part in components.values()), default=0.0)
+    components = {source: np.where(np.abs(part) > floor, part, 0.0) for source, part in components.items()}
+    return Measurand(
+        float(linear.values[0]),
+        characteristic.unit,
+        components,
+        float(linear.bias()[0]),
+        characteristic.specification,
+        measure.quantiles,
+        measure.details,
+    )
+
+
+def _notices(inspection: Inspection, part: Part, measures: dict[str, Measure]) -> Iterator[Notice]:
+    yield from job_notices(inspection, part)
+    uses = _features_used(inspection)
+    for feature in inspection.listed:
+        concerned = tuple(name for name in measures if feature in uses[name])
+        yield from (
+            replace(notice, results=concerned) for notice in feature_notices(inspection, part, feature)
+        )
+    for name, measure in measures.items():
+        characteristic = inspection.characteristics[name]
+        yield from (replace(notice, results=(name,)) for notice in measure.notices)
+        if len({inspection.features[feature].planar for feature in uses[name]}) > 1:
+            message = f"{name!r} joins features in the plane with features in space. The former lie at z = 0."
+            yield Notice("mixed_dimensions", message, (name,))
+        if characteristic.type == "angle" and (loose := _undirected(inspection, part, characteristic)):
+            message = (
+                f"Nothing says which way {' and '.join(map(repr, loose))} points, so its largest component was taken "
+                f"as positive. With the other sense, {name!r} is 180° minus this value."
+            )
+            yield Notice("direction_assumed", message, (name,), caveat=True)
+
+
+def _features_used(inspection: Inspection) -> dict[str, set[str]]:
+    """For each characteristic, all features behind it, the constructed ones included."""
+    behind: dict[str, set[str]] = {}
+    for name, feature in inspection.features.items():
+        behind[name] = {name}.union(*(behind[parent] for parent in getattr(feature, "parents", ())))
+    uses: dict[str, set[str]] = {}
+    for name in inspection.sequence:
+        characteristic = inspection.characteristics[name]
+        known = behind if characteristic.expression is None else uses
+        uses[name] = set().union(*(known[operand] for operand in characteristic.of))
+    return uses
+
+
+def _undirected(inspection: Inspection, part: Part, characteristic: Characteristic) -> list[str]:
+    def is_directed(name: str) -> bool:
+        feature = inspection.features[name]
+        has_side = feature.type == "plane" and name in part.measured and part.measured[name].sense
+        return bool(feature.type in ("line", "cone") or feature.normal is not None or has_side)
+
+    return [name for name in characteristic.of if not is_directed(name)]

@@ -1,0 +1,131 @@
+"""Fit every feature of an inspection, and find how each source of error moves it."""
+
+import numpy as np
+
+from probewise.metrology.arrays import Floats
+from probewise.metrology.cmm import temperature
+from probewise.metrology.cmm.effect import Contacts, normal_source
+from probewise.metrology.cmm.equipment import Equipment
+from probewise.metrology.diagnostics import InputError, Notice
+from probewise.metrology.geometry.fit import Fit
+from probewise.metrology.geometry.shape import PARAMETERS, SIZE
+from probewise.metrology.inspection.association import associate, require_side
+from probewise.metrology.inspection.construct import fit_constructions
+from probewise.metrology.inspection.error_model import Displacement, Exposure, shared_effects
+from probewise.metrology.inspection.part import MeasuredFeature, Part
+from probewise.metrology.inspection.scatter import estimate_scatter, scatter_sensitivities
+from probewise.metrology.inspection.task import Inspection
+
+
+def fit_part(inspection: Inspection) -> Part:
+    equipment, probings = inspection.equipment, inspection.probings
+    fits = {name: associate(name, probing, equipment) for name, probing in probings.items()}
+    corners = np.vstack([_box(fit, equipment) for fit, _ in fits.values()])
+    box = np.array([corners.min(axis=0), corners.max(axis=0)])
+    effects = shared_effects(inspection, box)
+    measured = {
+        name: _measure(Exposure.of(name, probings[name], fit, sense, effects), equipment)
+        for name, (fit, sense) in fits.items()
+    }
+    sources = {
+        noise.source: normal_source(noise.s, equipment.unit, dof=noise.dof)
+        for feature in measured.values()
+        for noise in feature.scatter.noises
+    }
+    sources |= {effect.name: effect.source for effect in effects}
+    fitted_through, doubts = fit_constructions(inspection, measured)
+    return Part(measured, fitted_through, sources, box, doubts)
+
+
+def _box(fit: Fit, equipment: Equipment) -> Floats:
+    points = fit.world_points() @ equipment.placement.axes
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
+    name, probing, fit, sense = exposure.name, exposure.probing, exposure.fit, exposure.sense
+    scatter, notices = estimate_scatter(name, probing, fit, sense, equipment.machine.scatter)
+    state, gain = fit.state.copy(), fit.gain
+    scatters = np.array([noise.s for noise in scatter.noises])
+    if probing.fit == "weighted" and exposure.effects and scatters.all():
+        gain = exposure.weighted_gain(scatters)
+        state[:PARAMETERS] += gain @ fit.residuals
+
+    sensitivities = scatter_sensitivities(fit, scatter, gain)
+    notices += _check_conditioning(exposure, sensitivities)
+    if exposure.effects:
+        response = exposure.response(gain)
+        sensitivities |= {source: response[:, columns] for source, columns in exposure.columns.items()}
+    unsided = {
+        effect.name: exposure.response(gain, _unsided(effect.swell))
+        for effect in exposure.effects
+        if effect.swell is not None and not sense
+    }
+    biases = {
+        bias: exposure.response(gain, move)[:, 0] for bias, move in _known_errors(exposure, equipment).items()
+    }
+    swell = exposure.response(gain, lambda touched: touched.normals[..., None].copy())[:, 0]
+    own_gain = None if gain is fit.gain else gain
+    return MeasuredFeature(
+        fit, state, scatter, sense, sensitivities, unsided, biases, swell, own_gain, notices=tuple(notices)
+    )
+
+
+def _unsided(swell: Displacement) -> Displacement:
+    """Along the normal with an open sign, or in any direction where not even the normal is known."""
+
+    def displacement(touched: Contacts) -> Floats:
+        directions = touched.normals[..., None] if touched.normals.any() else np.eye(3)
+        moves: Floats = swell(touched)[:, None, None] * directions
+        return moves
+
+    return displacement
+
+
+def _known_errors(exposure: Exposure, equipment: Equipment) -> dict[str, Displacement]:
+    """Errors that are known and left in the value."""
+    known: dict[str, Displacement] = {}
+    probing, thermal = exposure.probing, equipment.temperature
+    if (coating := probing.coating) is not None and coating.value and not probing.correct_coating:
+        require_side(exposure.name, probing, exposure.sense, "to tell which way the coating moves it")
+        known["coating"] = lambda touched: coating.value * touched.normals[..., None]
+    if thermal is not None and thermal.correction != "apply":
+
+        def expansion(touched: Contacts) -> Floats:
+            ratio = equipment.machine.scale_ratio
+            # A CMM that corrects does so with one temperature, and leaves a known drift in.
+            made = (
+                temperature.correction(thermal, ratio, np.array(0.5)) if thermal.correction == "done" else 1.0
+            )
+            strain = 1 - temperature.correction(thermal, ratio, touched.times) / made
+            moves: Floats = (strain[:, None] * touched.points)[..., None]
+            return moves
+
+        known["temperature"] = expansion
+    return known
+
+
+def _check_conditioning(exposure: Exposure, sensitivities: dict[str, Floats]) -> list[Notice]:
+    """The linear budget holds only while the scatter is small against the feature's own curvature."""
+    name, fit, notices = exposure.name, exposure.fit, []
+    u = np.linalg.norm(np.hstack(list(sensitivities.values())), axis=1)
+    relative = u[SIZE] / fit.sizes[0] if fit.shape.is_round else 0.0
+    if relative > 0.5 and exposure.probing.pattern is None:
+        flat = "collinear" if fit.shape.type == "circle" else "coplanar"
+        detail = (
+            f"The points of {name!r} are {flat} within their scatter, so they determine no {fit.shape.type}."
+        )
+        raise InputError(("features", name, "points"), detail)
+    if max(relative, u[3], u[4]) > 0.05:
+        message = (
+            f"The points barely determine {name!r}: its size or direction is uncertain by over 5 %, and the linear "
+            "budget may mislead. Spread the points over more of the feature."
+        )
+        notices.append(Notice("ill_conditioned", message, caveat=True))
+    if fit.rival is not None:
+        message = (
+            f"The points of {name!r} fit another {fit.shape.type} as well, of diameter {fit.rival:.6g}. The one "
+            "that looks probed in rings was taken. Give normals with the points, or probe a third ring."
+        )
+        notices.append(Notice("ambiguous_fit", message, caveat=True))
+    return notices

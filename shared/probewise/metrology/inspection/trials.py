@@ -1,0 +1,187 @@
+"""Monte Carlo trials of an inspection (ISO/TS 15530-4): draw every source, move the points, fit again."""
+
+from functools import cached_property
+
+import numpy as np
+
+from probewise.metrology.arrays import Floats, Indices
+from probewise.metrology.cmm.effect import Effect
+from probewise.metrology.geometry import refit
+from probewise.metrology.geometry.fit import CENTROID, STATE
+from probewise.metrology.geometry.shape import PARAMETERS
+from probewise.metrology.inspection.characteristics import KINDS
+from probewise.metrology.inspection.error_model import Exposure, shared_effects
+from probewise.metrology.inspection.linear import LinearPart
+from probewise.metrology.inspection.measures import Measure, measure_all
+from probewise.metrology.inspection.part import MeasuredFeature, Part
+from probewise.metrology.inspection.scatter import centroid_remainder
+from probewise.metrology.inspection.task import Inspection
+from probewise.metrology.model.evaluate import evaluate
+from probewise.metrology.simulation.protocol import Stream
+
+# Point errors in one batch, which should stay in the processor's cache; and entries of B worth keeping.
+_BATCH_ERRORS = 2**18
+_KEPT_ENTRIES = 2**24
+
+warm_up = refit.warm_up
+
+
+class FeatureTrials:
+    """Repeats the fit of one feature."""
+
+    def __init__(self, feature: MeasuredFeature, exposure: Exposure, keep_matrix: bool) -> None:
+        self.feature, self.exposure = feature, exposure
+        fit, scatter = feature.fit, feature.scatter
+        self._refit = refit.Refitter(fit, scatter.noises[0].s)
+        self._blocks = list(exposure.blocks()) if exposure.effects and keep_matrix else None
+        gain = fit.gain if feature.gain is None else feature.gain
+        # A weighted fit, or a joint one with the form, differs from the plain fit by a linear term.
+        self._by_errors = None if feature.gain is None else gain - fit.gain
+        self._by_noise = None if scatter.gain is None else scatter.gain - gain
+        self._remainder = None if fit.shape.anchor == "centre" else centroid_remainder(fit)
+
+    def run(self, stream: Stream, draws: dict[str, Floats]) -> Floats:
+        """States (trials, 10). `draws` holds the standardised errors of the sources, by name."""
+        feature, fit = self.feature, self.feature.fit
+        states = np.empty((STATE, stream.trials))
+        errors, scale = self._noise(stream)
+        states[CENTROID] = fit.state[CENTROID, None]
+        if self._remainder is not None:
+            states[CENTROID] += (
+                fit.normals.T @ errors / len(fit.points) + self._remainder @ stream.normal(3) * scale
+            )
+        joint = None if self._by_noise is None else self._by_noise @ errors
+        shift = self._add_shared(errors, draws) if self.exposure.effects else None
+
+        self._refit(errors, states[:PARAMETERS])
+        if joint is not None:
+            states[:PARAMETERS] += joint
+        if self._by_errors is not None:
+            states[:PARAMETERS] += self._by_errors @ errors
+        if shift is not None:
+            states[:3] += shift
+            states[CENTROID] += shift
+        if (reported := feature.state - fit.state).any():
+            states += reported[:, None]
+        for source, sensitivity in feature.own.items():
+            states += sensitivity @ draws[source]
+        return states.T
+
+    def _noise(self, stream: Stream) -> tuple[Floats, Floats | float]:
+        """ε (rows, trials), and the s of each trial. An estimated s varies as its χ² allows."""
+        noises = self.feature.scatter.noises
+        errors = stream.normal(len(self.feature.fit.normals))
+        scales: dict[str, Floats | float] = {}
+        for noise, rows in zip(noises, np.split(errors, len(noises)), strict=True):
+            if noise.source not in scales:
+                scales[noise.source] = (
+                    noise.s * stream.scale(noise.dof) if np.isfinite(noise.dof) else noise.s
+                )
+            rows *= scales[noise.source]
+        return errors, scales[noises[0].source]
+
+    def _add_shared(self, errors: Floats, draws: dict[str, Floats]) -> Floats:
+        """Add B·θ, less the move of the whole feature, which is returned.
+
+        That part is exact as a translation; along the normals it would bend a small feature.
+        """
+        theta = np.vstack([draws[effect.name] for effect in self.exposure.effects])
+        shift = np.zeros((3, errors.shape[1]))
+        rows: Indices
+        for rows, matrix, centroid in self._blocks or self.exposure.blocks():
+            errors[slice(None) if len(rows) == len(errors) else rows] += matrix @ theta
+            shift += centroid @ theta
+        errors -= self.feature.fit.normals @ shift
+        return shift
+
+
+class InspectionTrials:
+    """A `Simulator`. What the data sheet bounds result by result is added to the results as drawn."""
+
+    def __init__(self, inspection: Inspection, part: Part) -> None:
+        self._inspection, self._part = inspection, part
+        self.names = tuple(inspection.characteristics)
+        self._rows = sum(len(each.fit.points) * each.fit.shape.components for each in part.measured.values())
+        largest = max(len(each.fit.points) * each.fit.shape.components for each in part.measured.values())
+        trials = min(_BATCH_ERRORS / largest, 16 * _BATCH_ERRORS / self._rows)
+        self.batch = 2 ** int(np.clip(np.log2(trials), 3, 12))
+
+    @cached_property
+    def _model(self) -> LinearPart:
+        return LinearPart(self._inspection, self._part)
+
+    @cached_property
+    def _measures(self) -> dict[str, Measure]:
+        return measure_all(self._model)
+
+    @cached_property
+    def _effects(self) -> list[Effect]:
+        return [effect for effect in shared_effects(self._inspection, self._part.box) if not effect.bounded]
+
+    @cached_property
+    def _features(self) -> dict[str, FeatureTrials]:
+        used = {name for measure in self._measures.values() for name in measure.linear.gradients}
+        keep = self._rows * sum(effect.source.dimensions for effect in self._effects) <= _KEPT_ENTRIES
+        probings = self._inspection.probings
+        return {
+            name: FeatureTrials(
+                each, Exposure.of(name, probings[name], each.fit, each.sense, self._effects), keep
+            )
+            for name, each in self._part.measured.items()
+            if name in used
+        }
+
+    @cached_property
+    def _additions(self) -> dict[str, Floats]:
+        """By source, (results, dimensions): the components that do not come through the points."""
+        additions: dict[str, Floats] = {}
+        for row, measure in enumerate(self._measures.values()):
+            linear = measure.linear
+            for source, part in linear.resolved().items():
+                if source in self._model.bounded or source in linear.unsided:
+                    drawn = 0.0 if source in self._model.bounded else linear.components[source]
+                    matrix = additions.setdefault(source, np.zeros((len(self.names), part.shape[1])))
+                    matrix[row] = (part - drawn)[0]
+        for source in additions.keys() & set(self._model.bounded):
+            additions[source] = np.linalg.qr(additions[source].T, mode="r").T
+        return additions
+
+    def run(self, stream: Stream) -> Floats:
+        draws = self._draw(stream)
+        given = {
+            name: each.feature.fit.element(each.run(stream, draws)) for name, each in self._features.items()
+        }
+        elements = self._model.elements(given)
+        results = np.empty((len(self.names), stream.trials))
+        values = dict(zip(self.names, results, strict=True))
+        with np.errstate(all="ignore"):
+            for name in self._inspection.sequence:
+                characteristic = self._inspection.characteristics[name]
+                if characteristic.expression is not None:
+                    value = evaluate(characteristic.expression, values)
+                else:
+                    operands = (elements[feature] for feature in characteristic.of)
+                    value = KINDS[characteristic.type].value(characteristic, *operands)
+                np.add(value, self._measures[name].shift, out=values[name])
+        for source, matrix in self._additions.items():
+            results += matrix @ draws[source]
+        return results
+
+    def _draw(self, stream: Stream) -> dict[str, Floats]:
+        draws: dict[str, Floats] = {}
+        scales: dict[str, Floats] = {}
+        products = {effect.name: effect.product for effect in self._effects if effect.product}
+        needed = [effect.name for effect in self._effects]
+        needed += [source for each in self._features.values() for source in each.feature.own]
+        for name in dict.fromkeys([*needed, *self._additions]):
+            source = self._model.sources[name]
+            rows = self._additions[name].shape[1] if name in self._additions else source.dimensions
+            if name in products:
+                draws[name] = draws[products[name][0]] * draws[products[name][1]]
+            elif source.group and np.isfinite(source.quantity.dof):
+                if source.group not in scales:
+                    scales[source.group] = stream.scale(source.quantity.dof)
+                draws[name] = stream.normal(rows) * scales[source.group]
+            else:
+                draws[name] = stream.standardized(source.quantity, rows)
+        return draws
