@@ -190,7 +190,12 @@ def test_sobol_is_far_closer_and_its_replicates_tell_how_close():
 
 
 def test_an_implicit_equation_is_solved_in_every_trial():
-    job = budget("exp(y) = x", {"x": {"value": 3, "half_width": 1}}, monte_carlo={"trials": 50_000})
+    job = budget(
+        "exp(y) = x",
+        {"x": {"value": 3, "half_width": 1}},
+        monte_carlo={"trials": 50_000},
+        unknowns={"y": {"start": 1}},
+    )
     assert_within_error(evaluate(job)["results"]["y"]["monte_carlo"], "interval", np.log([2.05, 3.95]))
 
 
@@ -213,7 +218,7 @@ def test_the_coverage_region_of_normal_results():
 
 
 def test_the_coverage_box_of_rectangular_results():
-    region = simulate("y = a; z = b", dict.fromkeys("ab", {"half_width": 1}))[1]["monte_carlo"]["region"]
+    region = simulate("y = a; z = b", {name: {"half_width": 1} for name in "ab"})[1]["monte_carlo"]["region"]
     assert region["box"]["k"] == pytest.approx(math.sqrt(3 * 0.95), abs=0.003)
 
 

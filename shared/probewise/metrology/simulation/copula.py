@@ -9,7 +9,7 @@ Paired readings follow the multivariate t: their scores share one χ² draw, whi
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -18,11 +18,12 @@ from scipy import linalg, special
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.compiled import kernel
-from probewise.metrology.simulation.distributions import LARGEST_SCORE, from_scores, is_student
+from probewise.metrology.simulation.distributions import LARGEST_SCORE, from_scores, is_student, standard_form
 from probewise.metrology.simulation.protocol import Stream
 from probewise.metrology.uncertainty.quantity import Quantity
 
 _TERMS = 96
+_LINEAR: Floats = np.eye(_TERMS)[1]
 _TOLERANCE = 1e-3  # a smaller miss of r is not worth a warning
 
 
@@ -58,7 +59,7 @@ class Copula:
             """The power series of r in ρ."""
             if i in series and series[i] == series.get(j):
                 return np.array([0.0, 1.0])
-            return polynomial.polytrim(coefficients[i] * coefficients[j])
+            return np.asarray(polynomial.polytrim(coefficients[i] * coefficients[j]), dtype=float)
 
         pairs = [(i, j) for i in range(size) for j in range(i + 1, size)]
         scores = np.eye(size)
@@ -98,10 +99,8 @@ def _weighted_hermite() -> tuple[Floats, Floats]:
 def _coefficients(quantity: Quantity) -> Floats:
     # Without a variance there is no Pearson r to reach, and the scores take the stated one.
     if quantity.distribution == "normal" and not 2 < quantity.dof < math.inf:
-        return np.eye(_TERMS)[1]
-    if quantity.distribution not in ("lognormal", "gamma"):
-        quantity = replace(quantity, value=0.0, u=1.0)
-    return _expand(replace(quantity, unit="", readings=()))
+        return _LINEAR
+    return _expand(standard_form(quantity))
 
 
 @lru_cache(maxsize=256)
@@ -115,7 +114,7 @@ def _expand(quantity: Quantity) -> Floats:
 def _shared_scale_coefficients(dof: float) -> Floats:
     """A score times an independent scale s correlates with other inputs by E(s)/√E(s²)."""
     ratio = math.sqrt(dof / 2 - 1) * special.poch(dof / 2, -0.5) if 2 < dof < math.inf else 1.0
-    return np.asarray(ratio * np.eye(_TERMS)[1])
+    return np.asarray(ratio * _LINEAR)
 
 
 def _series(coefficients: Floats, rho: float) -> float:

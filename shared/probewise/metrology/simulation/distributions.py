@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
 
 from probewise.metrology.arrays import Floats
+from probewise.metrology.simulation.tabulated import Tabulated
 from probewise.metrology.uncertainty.quantity import Quantity
 
 # Normal scores beyond this round to a probability of 1.
 LARGEST_SCORE = 8.2
+_KEPT_TABLES = 1024  # of 22 kB each
 
 
 def is_student(quantity: Quantity) -> bool:
@@ -18,9 +21,30 @@ def is_student(quantity: Quantity) -> bool:
     return quantity.distribution == "normal" and math.isfinite(quantity.dof)
 
 
+def standard_form(quantity: Quantity) -> Quantity:
+    """Only what shapes (X − value)/u, so that like inputs share what is worked out for them."""
+    if quantity.distribution in ("lognormal", "gamma"):
+        return Quantity(quantity.value, quantity.u, quantity.distribution)
+    dof = quantity.dof if quantity.distribution == "normal" else math.inf
+    return Quantity(0.0, 1.0, quantity.distribution, dof, quantity.shape)
+
+
 def quantile(quantity: Quantity, p: Floats) -> Floats:
-    """The standardized value that is not exceeded with probability `p`."""
-    return _QUANTILES[quantity.distribution](quantity, p)
+    """The standardized value that is not exceeded with probability `p`, an array that may be overwritten."""
+    if quantity.distribution in ("rectangular", "exponential"):
+        return _QUANTILES[quantity.distribution](quantity, p)
+    return _tabulated(standard_form(quantity))(p)
+
+
+@lru_cache(maxsize=_KEPT_TABLES)
+def scale_quantile(dof: float) -> Tabulated:
+    """Of √(ν/χ²). At a tiny ν the χ² can underflow."""
+    return Tabulated(lambda p: np.sqrt(dof / 2 / np.maximum(special.gammainccinv(dof / 2, p), 1e-300)))
+
+
+@lru_cache(maxsize=_KEPT_TABLES)
+def _tabulated(quantity: Quantity) -> Tabulated:
+    return Tabulated(partial(_QUANTILES[quantity.distribution], quantity))
 
 
 def from_scores(quantity: Quantity, z: Floats) -> Floats:
@@ -32,11 +56,6 @@ def from_scores(quantity: Quantity, z: Floats) -> Floats:
     if quantity.distribution == "normal" and not is_student(quantity):
         return z
     return quantile(quantity, special.ndtr(np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)))
-
-
-def gamma_shape(quantity: Quantity) -> float:
-    """The shape (value/u)² of the gamma distribution with that mean and standard deviation."""
-    return _relative_u(quantity) ** -2
 
 
 def curvilinear_half_width(quantity: Quantity) -> float:
@@ -77,7 +96,7 @@ def _curvilinear(quantity: Quantity, p: Floats) -> Floats:
 
 
 def _gamma(quantity: Quantity, p: Floats) -> Floats:
-    shape = gamma_shape(quantity)
+    shape = _relative_u(quantity) ** -2
     if shape > 1e6:
         # Wilson and Hilferty's cube root is good to 10⁻⁶ u here, where inversion is slow and cancels.
         step = special.ndtri(p) / (3 * math.sqrt(shape)) - 1 / (9 * shape)

@@ -114,7 +114,7 @@ def shortest_interval(table: QuantileTable, probability: float) -> tuple[float, 
 
 
 def _tails(probability: float) -> Floats:
-    return np.array([1 - probability, 1 + probability]) / 2
+    return np.array([(1 - probability) / 2, (1 + probability) / 2])
 
 
 def _figures(

@@ -97,26 +97,26 @@ class _Tracer:
         if not any(isinstance(one, _Row) for one in arguments):
             with np.errstate(all="ignore"):
                 return float(FUNCTIONS[function].compute(*arguments))
-        match function, *arguments:
-            case "neg", x:
+        match function, arguments:
+            case "neg", [x]:
                 return self._emit("affine", x, -1.0, -0.0)
-            case ("+", x, float(c)) | ("+", float(c), x):
+            case ("+", [x, float(c)]) | ("+", [float(c), x]):
                 return self._emit("affine", x, 1.0, c)
-            case "-", x, float(c):
+            case "-", [x, float(c)]:
                 return self._emit("affine", x, 1.0, -c)
-            case "-", float(c), x:
+            case "-", [float(c), x]:
                 return self._emit("affine", x, -1.0, c)
-            case ("*", x, float(c)) | ("*", float(c), x):
+            case ("*", [x, float(c)]) | ("*", [float(c), x]):
                 return self._emit("affine", x, c, -0.0)
-            case "/", x, float(c):
+            case "/", [x, float(c)]:
                 return self.apply("*", [x, self.apply("/", [1.0, c])])
-            case "/", float(c), x:
+            case "/", [float(c), x]:
                 return self._emit("reciprocal", x, c)
-            case "^", x, 0.5:
+            case "^", [x, 0.5]:
                 return self._emit("sqrt", x)
-            case "^", x, float(c) if c in range(1, 9):
+            case "^", [x, float(c)] if c in range(1, 9):
                 return self._power(x, int(c))
-            case "^", x, float(c) if -c in range(1, 9):
+            case "^", [x, float(c)] if -c in range(1, 9):
                 return self._emit("reciprocal", self._power(x, int(-c)), 1.0)
         return self._emit(function, *arguments)
 

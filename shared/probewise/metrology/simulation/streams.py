@@ -4,14 +4,14 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.simulation import distributions, generator, sobol
 from probewise.metrology.uncertainty.quantity import Quantity
 
 # The first word of a spawn key, so that no two uses of one seed meet.
-_LANES, _GAMMA, _SCRAMBLE = range(3)
+_LANES, _SCRAMBLE = range(2)
+_NORMAL = Quantity(0.0, 1.0)
 
 
 class RandomStream:
@@ -28,9 +28,7 @@ class RandomStream:
         self.start_block(block)
 
     def start_block(self, block: int) -> None:
-        self._block = block
         self._state = generator.new_state(self._seeds(_LANES, block))
-        self._numpy: np.random.Generator | None = None
 
     def next_batch(self, trials: int) -> None:
         self.trials = trials
@@ -55,10 +53,7 @@ class RandomStream:
     def scale(self, dof: float) -> Floats:
         if math.isinf(dof):
             return np.ones((1, self.trials))
-        # A tiny dof can draw a χ² that underflows.
-        draws = np.maximum(self._gamma(dof / 2, 1), 1e-300)
-        np.divide(dof / 2, draws, out=draws)
-        return np.sqrt(draws, out=draws)
+        return distributions.scale_quantile(dof)(self.uniform(1))
 
     def _non_normal(self, quantity: Quantity, rows: int) -> Floats:
         """The recipes of JCGM 101, 6.4, where they are quicker than the quantile function."""
@@ -77,8 +72,6 @@ class RandomStream:
                 return draws
             case "lognormal":
                 return distributions.from_scores(quantity, self.normal(rows))
-            case "gamma" if (shape := distributions.gamma_shape(quantity)) < 1e6:
-                return (self._gamma(shape, rows) - shape) / math.sqrt(shape)
         return distributions.quantile(quantity, self.uniform(rows))
 
     def _centered(self, rows: int, half_width: float) -> Floats:
@@ -88,11 +81,6 @@ class RandomStream:
         padded, draws = self._take(rows)
         generator.fill_uniform(self._state, padded, low, width)
         return draws
-
-    def _gamma(self, shape: float, rows: int) -> Floats:
-        if self._numpy is None:
-            self._numpy = np.random.Generator(np.random.SFC64(self._seeds(_GAMMA, self._block)))
-        return self._numpy.standard_gamma(shape, out=self._take(rows)[1])
 
     def _seeds(self, use: int, number: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self._seed, spawn_key=(use, number))
@@ -142,16 +130,12 @@ class SobolStream(RandomStream):
     def normal(self, rows: int) -> Floats:
         if self._dimension == sobol.DIMENSIONS:
             return super().normal(rows)
-        draws = self.uniform(rows)
-        special.ndtri(draws, out=draws)
-        return draws
+        return distributions.quantile(_NORMAL, self.uniform(rows))
 
-    def _non_normal(self, quantity: Quantity, rows: int) -> Floats:
+    def standardized(self, quantity: Quantity, rows: int = 1) -> Floats:
+        if quantity.u == 0 or (rows > 1 and distributions.is_student(quantity)):
+            return super().standardized(quantity, rows)
         return distributions.quantile(quantity, self.uniform(rows))
-
-    def _gamma(self, shape: float, rows: int) -> Floats:
-        gamma = Quantity(shape, math.sqrt(shape), "gamma")
-        return shape + gamma.u * self._non_normal(gamma, rows)
 
     @cached_property
     def _keys(self) -> sobol.Words:
