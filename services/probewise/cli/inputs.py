@@ -1,5 +1,6 @@
 """What the commands that read users' files share: their options, and the files on this machine."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,7 +62,7 @@ def given(flags: Mapping[str, str | None]) -> dict[str, str]:
 def read_file(path: Path) -> File:
     """`-` is standard input. Raises FileError."""
     if str(path) == "-":
-        return File("standard input", click.get_binary_stream("stdin").read())
+        return File("standard input", sys.stdin.buffer.read())
     try:
         return File(path.name, path.read_bytes())
     except (OSError, ValueError) as error:

@@ -30,7 +30,10 @@ def output_options(function: Function) -> Function:
         metavar="FILE",
         multiple=True,
         type=click.Path(dir_okay=False, writable=True, path_type=Path),
-        help=f"Also write a report, in the format of its ending: {', '.join(_FORMAT_OF_SUFFIX)}. May be repeated.",
+        help=(
+            f"Also write a report, in the format of its ending: {', '.join(_FORMAT_OF_SUFFIX)}. May "
+            "be repeated."
+        ),
     )
     return as_json(budget(report(function)))
 
@@ -100,7 +103,7 @@ def time_left(seconds: float) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float, float | None], None]]:
-    """Gives a function of (status, share done, seconds left). Without the last, it is worked out from the pace.
+    """Gives a function of (status, share done, seconds left). The last may be left to the pace so far.
 
     A terminal shows a bar. A log gets a line for each tenth, once the job has taken a few seconds.
     """

@@ -1,4 +1,4 @@
-"""A result as tables for a terminal. Every cell is plain text, so a name is never markup or an escape code."""
+"""A result as tables for a terminal. Cells are plain text: a name is never markup or an escape code."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -69,7 +69,7 @@ def _table(
     right: Sequence[str] = (),
     wrap: Sequence[str] = (),
 ) -> Table:
-    """Columns that are empty in every row are dropped. A narrow terminal folds cells and never cuts a digit off."""
+    """Columns that are empty in every row are dropped. A narrow terminal folds cells, and cuts none."""
     cells = [[cell if isinstance(cell, Text) else _text(cell) for cell in row] for row in rows]
     kept = [n for n in range(len(headings)) if any(row[n].plain for row in cells)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -219,7 +219,8 @@ def _series(series: Mapping[str, Any]) -> Text:
         else f"settles after {drift['settles_after']} values"
     )
     return _text(
-        f"The stated uncertainties are {series['verdict']}: {series['exceedances']} values miss the mean by more "
+        f"The stated uncertainties are {series['verdict']}: {series['exceedances']} values miss "
+        "the mean by more "
         f"than their U, where {low:.3g} to {high:.3g} are expected."
         + (f" The series drifts, and {settles}." if drift["detected"] else "")
     )

@@ -100,15 +100,17 @@ class Watcher:
     def _scan(self) -> None:
         stamps, now = files.list_inputs(self.folder), self.clock()
         changed = {
-            p.absolute()
-            for p, stamp in stamps.items()
-            if p not in self.entries or self.entries[p].stamp != stamp
+            p for p, stamp in stamps.items() if p not in self.entries or self.entries[p].stamp != stamp
         }
+        # A changed plan is for the parts to come. Changed points are another part.
+        rewritten = {path.absolute() for path in changed if not is_plan_file(path.name)}
         renewed = {}
         for path, stamp in stamps.items():
-            old = self.entries.get(path)
-            stale = old is None or path.absolute() in changed or changed.intersection(old.names)
-            renewed[path] = Entry(stamp, now, names=old.names if old else []) if stale or old is None else old
+            old = renewed[path] = self.entries.get(path) or Entry(stamp, now)
+            if path in changed or rewritten.intersection(old.names):
+                renewed[path] = Entry(stamp, now, names=old.names)
+                if old.done:
+                    files.remove_results(path)
         self.entries = renewed
         for path, entry in renewed.items():
             if not entry.format and now - entry.since >= self.settle:

@@ -3,31 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
-from marshmallow import Schema, fields, validate
+from marshmallow import validate
+
+from probewise.contracts import limits
+from probewise.contracts.fields import Flag, Listed, Number, StrictSchema, Text
+
+_LONGEST_MESSAGE = 20_000
 
 
-class ImportWarningSchema(Schema):
-    code = fields.String(required=True, validate=validate.Regexp(r"[a-z_]{1,40}\Z"))
-    message = fields.String(required=True)
-    results = fields.List(fields.String(), metadata={"description": "The results concerned. Default: all."})
-    caveat = fields.Boolean(metadata={"description": "Whether it could change their decisions."})
+class ImportWarningSchema(StrictSchema):
+    code = Text(required=True, validate=validate.Regexp(r"^[a-z_]{1,40}$"))
+    message = Text(_LONGEST_MESSAGE, required=True)
+    results = Listed(Text(), limits.MAX_NAMED, metadata={"description": "Those concerned. Default: all"})
+    caveat = Flag(metadata={"description": "Whether it could change their decisions"})
 
 
-class StatedValueSchema(Schema):
-    result = fields.String(required=True)
-    value = fields.Float(required=True, metadata={"description": "In the unit of the result."})
-    within = fields.Float(required=True, metadata={"description": "A larger difference gets a warning."})
-    id = fields.String(metadata={"description": "Of the measurement in the file."})
+class StatedValueSchema(StrictSchema):
+    result = Text(required=True)
+    value = Number(required=True, metadata={"description": "In the unit of the result"})
+    within = Number(required=True, metadata={"description": "A larger difference gets a warning"})
+    id = Text(metadata={"description": "Of the measurement in the file"})
 
 
-class ImportedSchema(Schema):
-    warnings = fields.List(fields.Nested(ImportWarningSchema))
-    stated = fields.List(fields.Nested(StatedValueSchema), metadata={"description": "The file's own values."})
+class ImportedSchema(StrictSchema):
+    warnings = Listed(ImportWarningSchema, limits.MAX_NAMED)
+    stated = Listed(StatedValueSchema, limits.MAX_NAMED, metadata={"description": "The file's own values"})
 
 
 def annotate(result: dict[str, Any], document: Mapping[str, Any]) -> None:
     """Add the reader's warnings to `result`, and one for each value that differs from the file's."""
-    imported = ImportedSchema().load(document.get("imported") or {})
+    imported = document.get("imported", {})
     results = result["results"]
     warnings = list(imported.get("warnings", ()))
     for stated in imported.get("stated", ()):

@@ -63,7 +63,7 @@ def check_plan(document: object) -> None:
 
 
 def _with_stand_ins(plan: Document, dimensions: int) -> Document:
-    job = {"kind": "inspection", "features": {"stand-in": {"type": "circle"}}} | plan
+    job: Document = {"kind": "inspection", "features": {"stand-in": {"type": "circle"}}} | plan
     # A stored profile may bring probes and references, and may change before a part arrives.
     by_name = isinstance(job.get("machine"), str)
     if by_name:
@@ -92,7 +92,7 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> Document:
 
 
 def apply_plan(document: Mapping[str, Any], plan: Mapping[str, Any]) -> Document:
-    """The job of one part, from `{"plan": NAME, "points": {FEATURE: rows}}` and any keys that override the plan.
+    """One part's job, from `{"plan": NAME, "points": {FEATURE: rows}}` and keys that override the plan.
 
     Every measured feature needs this part's points: a plan's own points or pattern never stand in for them,
     or a part that was not measured would conform. Only characteristics with a `reading` do without.

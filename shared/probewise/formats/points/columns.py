@@ -47,7 +47,10 @@ def infer_headings(
             hint = (
                 " Decimal commas need another separator." if separator == "," and _all_whole(columns) else ""
             )
-            cause = f"rows have {len(numeric)} numbers, where a point has 2, 3 or 6, and there is no header.{hint}"
+            cause = (
+                f"rows have {len(numeric)} numbers, where a point has 2, 3 or 6, and there is no "
+                f"header.{hint}"
+            )
             raise FileError(cause, line, "columns")
         if len(numeric) == 6:
             _require_normals(rows, [columns[n] for n in numeric[3:]], reading)

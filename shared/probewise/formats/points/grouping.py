@@ -121,6 +121,7 @@ def _warn_of_hidden_groups(
             if in_turn or (len(runs) > 1 and min(runs) >= _FEWEST_IN_A_FEATURE):
                 found.warn(
                     "column_ignored",
-                    f"The column {quoted(heading.text)} divides the points into groups. They were read as one "
+                    f"The column {quoted(heading.text)} divides the points into groups. They were "
+                    "read as one "
                     "feature. If it names features, head it 'feature'.",
                 )

@@ -72,6 +72,14 @@ def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFil
     ]
 
     headings = stated_columns(reading.columns) if reading.columns else None
+    if (
+        headings
+        and above
+        and not header
+        and len(above[-1].cells) == width
+        and not any(map(is_number, above[-1].cells))
+    ):
+        header = above[-1]  # in words that we do not know, but perhaps with units
     if header:
         named = _fit_header(header, width, spaced, headings)
         _refuse_points_above(above, header, width)
@@ -173,7 +181,7 @@ def _refuse_points_above(above: list[Row], header: Row, width: int) -> None:
 
 
 def _refuse_doubtful_start(last: Row, first: Row, spaced: bool, stated: bool) -> None:
-    """The row above the first point may be a damaged point, or a header that says something else than x, y, z."""
+    """The row above the first point may be a damaged point, or a header of something other than x, y, z."""
     filled = sum(cell != "" for cell in last.cells)
     same_width = filled == sum(cell != "" for cell in first.cells)
     if not _is_comment(last) and any(map(is_number, last.cells)):

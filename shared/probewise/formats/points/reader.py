@@ -1,4 +1,4 @@
-"""A point file to points by feature. What could be read in two ways is refused, with the line and the cause."""
+"""A point file to points by feature. What could be read in two ways is refused, with line and cause."""
 
 import math
 from collections import Counter

@@ -69,28 +69,26 @@ _RELATED = (
 )
 _ROUND = ("circle", "cylinder", "sphere", "cone")
 # What a definition may hold without changing what is measured. Anything else is a modifier.
-_PLAIN = set(
-    [
-        "Attributes",
-        "Description",
-        "Name",
-        "CharacteristicDesignator",
-        "KeyCharacteristic",
-        "Tolerance",
-        "NonTolerance",
-        "ToleranceValue",
-        "ToleranceDualValue",
-        "DatumReferenceFrameId",
-        "MaterialCondition",
-        "ZoneShape",
-        "SizeCharacteristicDefinitionId",
-        "DimensionType",
-        "FreeState",
-        "StatisticalCharacteristic",
-        "Independency",
-        "WhatToMeasure",
-    ]
-)
+_PLAIN = {
+    "Attributes",
+    "Description",
+    "Name",
+    "CharacteristicDesignator",
+    "KeyCharacteristic",
+    "Tolerance",
+    "NonTolerance",
+    "ToleranceValue",
+    "ToleranceDualValue",
+    "DatumReferenceFrameId",
+    "MaterialCondition",
+    "ZoneShape",
+    "SizeCharacteristicDefinitionId",
+    "DimensionType",
+    "FreeState",
+    "StatisticalCharacteristic",
+    "Independency",
+    "WhatToMeasure",
+}
 # Below this, in mm or degrees, two programs that do the same differ by their iteration's last step.
 _NOISE = 1e-5
 

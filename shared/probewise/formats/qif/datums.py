@@ -94,6 +94,7 @@ def nominal_origin(datums: list[Datum]) -> Vector:
             raise Unsupported("a datum feature has no nominal place")
         place = np.mean(np.array(places), axis=0)
         takes = np.ones(3, bool)
+        along: int | None
         if kinds <= {"point", "sphere", "circle"} and len(places) > 1:
             along = _axis(np.subtract(np.array(places[-1]), np.array(places[0])))
         else:

@@ -67,7 +67,8 @@ class Feature:
     """Of the nominal feature: its normal, or the direction of a line or axis."""
     job: dict[str, Any] | None = None
     fault: str = ""
-    assumption: tuple[str, str] | None = None
+    assumption: str = ""
+    """How the side of the material was settled, where the file does not state it."""
 
 
 class Features:
@@ -202,7 +203,7 @@ class Features:
         return names[0] if len(names) == 1 else [names[place] for place in places]
 
     def _material_side(self, feature: Feature, definition: Element, probed: Probed) -> dict[str, Any]:
-        """Ball centres lie one radius off the nominal surface, away from the material. That tells its side."""
+        """Ball centres lie one radius off the nominal surface, away from the material."""
         radius = float(probed.radii.mean())
         offsets = probed.rows - (feature.location or np.full(3, np.nan))
         axis = np.array(feature.direction or np.full(3, np.nan))
@@ -213,17 +214,21 @@ class Features:
             if abs(abs(gap) - radius) < radius / 2:
                 side = "inner" if gap < 0 else "outer"
                 why = f"only that fits its nominal diameter of {diameter:g} {self.qif.unit}"
-                message = f"The file does not say whether {quoted(feature.name)} is inner or outer. It was taken as {side}: {why}."
-                feature.assumption = ("side_assumed", message)
+                message = (
+                    f"The file does not say whether {quoted(feature.name)} is inner or outer. It was "
+                    f"taken as {side}: {why}."
+                )
+                feature.assumption = message
                 return {"side": side}
         if feature.type == "line":
             away = across.mean(axis=0)
             if abs((gap := float(np.linalg.norm(away))) - radius) < radius / 2:
                 message = (
-                    f"The file gives no normal for {quoted(feature.name)}. It was taken as the direction from "
+                    f"The file gives no normal for {quoted(feature.name)}. It was taken as the "
+                    "direction from "
                     "the nominal line to the ball centres."
                 )
-                feature.assumption = ("side_assumed", message)
+                feature.assumption = message
                 return {"normal": (away / gap).tolist()}
         raise Unsupported(
             "its points are ball centres, and the file does not tell on which side the material is"

@@ -30,7 +30,8 @@ def qif_job(data: bytes, options: Options, plan: Document | None, notices: list[
     has_points = find(qif.root, ".//MeasuredFeatures//PointList/*") is not None
     if not has_points and not planned:
         raise FileError(
-            "the file has no points, only the values that the CMM software computed. They can be judged from a "
+            "the file has no points, only the values that the CMM software computed. They can be "
+            "judged from a "
             "plan that says how each feature is probed.",
             option="plan",
         )
@@ -109,9 +110,14 @@ def _from_file(
 
     for feature in features.by_name.values():
         if feature.job and feature.assumption:
-            notices.append(Notice(*feature.assumption, tuple(users.get(feature.name, ())), caveat=True))
+            notices.append(
+                Notice("side_assumed", feature.assumption, tuple(users.get(feature.name, ())), caveat=True)
+            )
     for name, results in by_name.items():
-        message = f"The file links no feature to a datum. {quoted(name)} was taken, as its name is the datum's label."
+        message = (
+            f"The file links no feature to a datum. {quoted(name)} was taken, as its name is the "
+            "datum's label."
+        )
         notices.append(Notice("datum_assumed", message, tuple(results), caveat=True))
     notices += left_out
     _list_leftovers(
@@ -122,11 +128,8 @@ def _from_file(
 
 
 def _probes(features: Features, used: Document) -> Document:
-    names = {
-        name
-        for feature in used.values()
-        for name in (probe if isinstance(probe := feature.get("probe", []), list) else [probe])
-    }
+    named = [feature.get("probe", []) for feature in used.values()]
+    names = {name for probe in named for name in (probe if isinstance(probe, list) else [probe])}
     probes = {name: probe for name, probe in features.probes.items() if name in names}
     return {"probes": probes} if probes else {}
 
@@ -170,7 +173,7 @@ def _with_plan(
         own[name] = {key: value for key, value in feature.job.items() if key not in wanted[name]}
         own[name] |= {"points": feature.job["points"], "tip_centers": feature.job.get("tip_centers", False)}
         if feature.assumption and not {"side", "normal"} & wanted[name].keys():
-            notices.append(Notice(*feature.assumption, caveat=True))
+            notices.append(Notice("side_assumed", feature.assumption, caveat=True))
     job = apply_plan({"features": own}, merge(_probes(features, own), plan))
     stated = []
     for one in list_characteristics(qif, part)[0]:
@@ -204,6 +207,9 @@ def _from_readings(qif: Qif, part: Element, plan: Document, notices: list[Notice
         for name in planned
         if name not in characteristics
     )
-    message = "The file has no points. The values are its own; the uncertainties are those of probing as the plan says."
+    message = (
+        "The file has no points. The values are its own; the uncertainties are those of probing as "
+        "the plan says."
+    )
     notices.append(Notice("no_points", message, caveat=True))
     return apply_plan({"imported": {"stated": stated}}, plan | {"characteristics": characteristics})

@@ -89,7 +89,10 @@ class PointSets:
         points, normals = _doubles(point_set, "Points"), _doubles(point_set, "Normals")
         count, stated = len(points) // 3, point_set.get("count", "").strip()
         if len(points) % 3 or stated not in ("", str(count)) or len(normals) not in (0, len(points)):
-            cause = f"the point set says count={stated}, but has {len(points)} coordinates and {len(normals)} of normals."
+            cause = (
+                f"the point set says count={stated}, but has {len(points)} coordinates and "
+                f"{len(normals)} of normals."
+            )
             raise FileError(cause, point_set.sourceline)
         rows = points.reshape(count, 3) * scale
         if len(normals):
