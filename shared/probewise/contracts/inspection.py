@@ -23,8 +23,8 @@ class _Machine(fields.Nested):
     def _deserialize(self, value: Any, attr: Any, data: Any, partial: Any = None, **kwargs: Any) -> Any:
         if isinstance(value, str):
             raise ValidationError(
-                f"{quote(value)} names a stored profile, which only the service has. Submit the job to it, or "
-                "state the machine in the job."
+                f"{quote(value)} names a stored profile, which only the service has. Submit the job to it, "
+                "or state the machine in the job."
             )
         return super()._deserialize(value, attr, data, partial, **kwargs)
 

@@ -61,7 +61,7 @@ _ByDimension = StrictSchema.from_dict(
 class _LengthError(_Limit):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        each = {"type": "object", "properties": dict.fromkeys(_DIMENSIONS, {"oneOf": self.metadata["oneOf"]})}
+        each = {"type": "object", "properties": {key: dict(self.metadata) for key in _DIMENSIONS}}
         self.metadata = {**self.metadata, "oneOf": [*self.metadata["oneOf"], each]}
 
     def _deserialize(self, value: Any, attr: Any, data: Any, **kwargs: Any) -> Any:

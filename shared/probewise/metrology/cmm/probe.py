@@ -37,7 +37,7 @@ def probe_effects(equipment: Equipment, used: tuple[str, ...]) -> Iterator[Effec
 
 
 def _qualification(name: str, qualification: Qualification, unit: str) -> Iterator[Effect]:
-    """The diameter's row takes the part of the centre's error that goes with it, so the two are independent."""
+    """The diameter takes the part of the centre's error that goes with it, so the two are independent."""
     tip = tip_errors(qualification, ("probes", name, "qualification"))
     dimensions = tip.centre.shape[1]
     u_centre = float(np.sqrt((tip.centre**2).sum() / dimensions))
@@ -60,7 +60,9 @@ def _size(name: str, quantity: Quantity, signs: dict[str, float]) -> Effect:
     """An error of an outer size, half of which each surface takes."""
 
     def swell(contacts: Contacts) -> Floats:
-        return np.sum([sign * contacts.by(probe) for probe, sign in signs.items()], axis=0) * quantity.u / 2
+        return (
+            np.array(list(signs.values())) @ np.array([contacts.by(name) for name in signs]) * quantity.u / 2
+        )
 
     return Effect(name, Source(quantity), swell=swell, probes=tuple(signs))
 
@@ -73,7 +75,7 @@ def _lobing(name: str, probe: Probe, equipment: Equipment) -> Effect:
 
     def shift(contacts: Contacts) -> Floats:
         wave = (contacts.normals @ (x + 1j * y)) ** probe.lobing_order * contacts.by(name) * u
-        return contacts.normals[:, :, None] * np.column_stack([wave.real, wave.imag])[:, None]
+        return np.stack([contacts.normals * part[:, None] for part in (wave.real, wave.imag)], axis=-1)
 
     return Effect(f"{name}.lobing", normal_source(u, equipment.unit, 2), shift=shift, probes=(name,))
 

@@ -70,7 +70,7 @@ def _cap(count: int, span: float) -> Floats:
 
 def _information(normals: Floats) -> Floats:
     rows = np.column_stack([np.ones(len(normals)), normals])
-    return rows.T @ rows
+    return np.asarray(rows.T @ rows)
 
 
 def _from_points(points: Floats, axes: Floats, path: JobPath) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.cmm.equipment import MOTION_ERRORS, SQUARENESS_ERRORS, LengthError
+from probewise.metrology.geometry.vectors import triangular_factor
 
 # Cycles over the travel, and amplitudes beside a ramp that rises by 1 over it.
 _CYCLES = np.array([0.5, 1.5, 4.0])
@@ -91,6 +92,6 @@ def _passing_strain(sides: tuple[float, ...], limits: tuple[LengthError, ...]) -
         ends = [machine.errors(volume / 2 + sign * spans / 2, np.zeros((5, 3))) for sign in (1, -1)]
         limit = limits[0 if index < 3 else 2].limit(np.linalg.norm(spans, axis=1))
         rows.append((way / np.linalg.norm(way)) @ (ends[0] - ends[1]) / limit[:, None])
-    factor = np.linalg.qr(np.vstack(rows).T, mode="r")
+    factor = triangular_factor(np.vstack(rows).T)
     draws = np.random.default_rng(0).standard_normal((_DRAWN_MACHINES, len(factor))) @ factor
     return 1 / float(np.quantile(np.abs(draws).max(axis=1), PASS_RATE))

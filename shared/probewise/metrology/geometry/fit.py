@@ -1,4 +1,7 @@
-"""A fitted shape, and its linearisation (Hernla, "Aufgabenspezifische Messunsicherheit bei Koordinatenmessungen")."""
+"""A fitted shape, and its linearisation.
+
+After Hernla, "Aufgabenspezifische Messunsicherheit bei Koordinatenmessungen", section 2.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

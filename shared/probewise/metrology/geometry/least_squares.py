@@ -9,7 +9,7 @@ from probewise.metrology.geometry import search
 from probewise.metrology.geometry.fit import Fit, linearize, local_element
 from probewise.metrology.geometry.shape import PARAMETERS, A, FitError, Shape, Starts
 from probewise.metrology.geometry.shapes import SHAPES
-from probewise.metrology.geometry.vectors import principal_axes, triad, upward
+from probewise.metrology.geometry.vectors import principal_axes, triad, triangular_factor, upward
 
 _DEGENERATE = ("identical", "collinear", "coplanar")
 _ITERATIONS = 300
@@ -119,7 +119,7 @@ def _check_determined(fit: Fit) -> None:
     jacobian = fit.jacobian
     # Columns are scaled by what they should measure, not by their own length, so a vanishing one shows.
     lever = np.array([1, 1, 1, fit.extent, fit.extent, 1, fit.extent if fit.shape.tapered else 1])
-    singular = np.linalg.svd(np.linalg.qr(jacobian / lever[list(fit.shape.free)], mode="r"), compute_uv=False)
+    singular = np.linalg.svd(triangular_factor(jacobian / lever[list(fit.shape.free)]), compute_uv=False)
     if singular[-1] <= 1e-12 * singular[0]:
         raise FitError(f"the points do not determine one {fit.shape.type}: spread them over more of it")
     if fit.shape.is_round and fit.sizes[0] <= 0:

@@ -62,7 +62,7 @@ class Pattern:
         return np.radians(self.start + np.linspace(0, self.span, count, endpoint=self.span < 360))
 
     def rings(self) -> tuple[Floats, Floats]:
-        """For each point its polar angle and the number of its ring. The first rings take what is left over."""
+        """Each point's polar angle and the number of its ring. The first rings take what is left over."""
         counts = [len(ring) for ring in np.array_split(np.arange(self.count), self.levels)]
         return np.concatenate([self.turns(n) for n in counts]), np.repeat(
             np.arange(float(self.levels)), counts

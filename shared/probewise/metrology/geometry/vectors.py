@@ -73,9 +73,14 @@ def triad(axis: Floats, toward: Floats | None = None) -> Floats:
     return np.stack([x, cross(z, x), z], axis=-2)
 
 
+def triangular_factor(matrix: Floats) -> Floats:
+    """R with RᵀR = MᵀM, without the loss of digits that forming MᵀM costs."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def principal_axes(centred: Floats) -> tuple[Floats, Floats]:
     """The r.m.s. spreads of centred points, largest first, and their directions as rows."""
-    _, spreads, axes = np.linalg.svd(np.linalg.qr(centred, mode="r"))
+    _, spreads, axes = np.linalg.svd(triangular_factor(centred))
     return np.pad(spreads, (0, 3 - len(spreads))) / np.sqrt(len(centred)), axes
 
 

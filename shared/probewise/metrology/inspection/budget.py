@@ -59,8 +59,8 @@ def _notices(inspection: Inspection, part: Part, measures: dict[str, Measure]) -
             yield Notice("mixed_dimensions", message, (name,))
         if characteristic.type == "angle" and (loose := _undirected(inspection, part, characteristic)):
             message = (
-                f"Nothing says which way {' and '.join(map(repr, loose))} points, so its largest component was taken "
-                f"as positive. With the other sense, {name!r} is 180° minus this value."
+                f"Nothing says which way {' and '.join(map(repr, loose))} points, so its largest component "
+                f"was taken as positive. With the other sense, {name!r} is 180° minus this value."
             )
             yield Notice("direction_assumed", message, (name,), caveat=True)
 

@@ -113,8 +113,8 @@ def _check_crossing(
         raise FitError(f"{pair} do not intersect")
     if sine < _GLANCING:
         message = (
-            f"{pair} are nearly tangent at {name!r}: they intersect at {np.degrees(np.arcsin(sine)):.2g}°. Small "
-            "errors move it far, and the linear budget may mislead; check it with monte_carlo."
+            f"{pair} are nearly tangent at {name!r}: they intersect at {np.degrees(np.arcsin(sine)):.2g}°. "
+            "Small errors move it far, and the linear budget may mislead; check it with monte_carlo."
         )
         return Notice("tangent_intersection", message, caveat=True)
     if crossing.preference is not None and crossing.preference[0] < 0.01:

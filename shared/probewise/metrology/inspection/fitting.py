@@ -118,14 +118,14 @@ def _check_conditioning(exposure: Exposure, sensitivities: dict[str, Floats]) ->
         raise InputError(("features", name, "points"), detail)
     if max(relative, u[3], u[4]) > 0.05:
         message = (
-            f"The points barely determine {name!r}: its size or direction is uncertain by over 5 %, and the linear "
-            "budget may mislead. Spread the points over more of the feature."
+            f"The points barely determine {name!r}: its size or direction is uncertain by over 5 %, and the "
+            "linear budget may mislead. Spread the points over more of the feature."
         )
         notices.append(Notice("ill_conditioned", message, caveat=True))
     if fit.rival is not None:
         message = (
-            f"The points of {name!r} fit another {fit.shape.type} as well, of diameter {fit.rival:.6g}. The one "
-            "that looks probed in rings was taken. Give normals with the points, or probe a third ring."
+            f"The points of {name!r} fit another {fit.shape.type} as well, of diameter {fit.rival:.6g}. The "
+            "one that looks probed in rings was taken. Give normals with the points, or probe a third ring."
         )
         notices.append(Notice("ambiguous_fit", message, caveat=True))
     return notices

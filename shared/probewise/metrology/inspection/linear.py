@@ -160,7 +160,7 @@ class LinearPart:
         return 1 / max(shares, 1e-7)
 
     def bound(self, linear: Linear, reaches: Callable[[], list[Reach]]) -> Linear:
-        """Give the data sheet's sources the size of its bound, and keep their direction for the correlation."""
+        """Give the data sheet's sources the size of its bound. Their direction stays, for the correlation."""
         if not self.bounded:
             return linear
         components, axes = dict(linear.components), self.inspection.equipment.placement.axes

@@ -134,7 +134,7 @@ def _near_zero(name: str, widest: Linear, variances: Floats, dof: float, upper_e
     probabilities = np.concatenate([[0], tails[1:], 1 - tails[:0:-1], [1]])
     table = QuantileTable(probabilities, 180 - values[::-1] if upper_end else values)
     message = (
-        f"{name!r} lies within its uncertainty of {180 if upper_end else 0}, which it cannot pass. Noise pushes such a "
-        "value away from that end, so its interval is not symmetric."
+        f"{name!r} lies within its uncertainty of {180 if upper_end else 0}, which it cannot pass. Noise "
+        "pushes such a value away from that end, so its interval is not symmetric."
     )
     return Measure(widest, quantiles=table, notices=(Notice("near_zero", message),))

@@ -26,8 +26,8 @@ def job_notices(inspection: Inspection, part: Part) -> Iterator[Notice]:
         stated = equipment.probes[name].qualification
         if stated is not None and stated.shape == "sphere" and stated.points is None and stated.span is None:
             message = (
-                f"Probe {name!r} was taken as qualified evenly all over its sphere. If only the upper half was "
-                "probed, state span 180: that about doubles the uncertainty of its diameter and height."
+                f"Probe {name!r} was taken as qualified evenly all over its sphere. If only the upper half "
+                "was probed, state span 180: that about doubles the uncertainty of its diameter and height."
             )
             yield Notice("qualification_assumed_even", message, caveat=True)
 
@@ -46,8 +46,8 @@ def feature_notices(inspection: Inspection, part: Part, name: str) -> Iterator[N
     if feature.unsided:
         key = "side" if SHAPES[inspection.features[name].type].is_round else "normal"
         message = (
-            f"Feature {name!r} has no {key}, so the sign of {', '.join(feature.unsided)} is open. The worse one "
-            f"was taken in each result. State its {key}, and what cancels will cancel."
+            f"Feature {name!r} has no {key}, so the sign of {', '.join(feature.unsided)} is open. The worse "
+            f"one was taken in each result. State its {key}, and what cancels will cancel."
         )
         yield Notice("side_unknown", message)
 

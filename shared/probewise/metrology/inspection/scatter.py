@@ -6,6 +6,7 @@ from scipy import special
 from probewise.metrology.arrays import Floats
 from probewise.metrology.diagnostics import InputError, Notice
 from probewise.metrology.geometry.fit import CENTROID, STATE, Fit
+from probewise.metrology.geometry.vectors import triangular_factor
 from probewise.metrology.inspection.part import Noise, Scatter
 from probewise.metrology.inspection.task import Probing
 
@@ -33,8 +34,8 @@ def estimate_scatter(
         noise = Noise(f"{name}.scatter", stated, np.inf)
         if has_spare and _exceeds(total, dof, noise) and total > 2.25 * dof * stated**2:
             message = (
-                f"The residuals of {name!r} spread by {np.sqrt(total / dof):.3g}, far more than its stated scatter "
-                f"of {stated:.3g}. Check the scatter, or leave it out to have it estimated."
+                f"The residuals of {name!r} spread by {np.sqrt(total / dof):.3g}, far more than its stated "
+                f"scatter of {stated:.3g}. Check the scatter, or leave it out to have it estimated."
             )
             notices.append(Notice("scatter_exceeded", message, caveat=True))
     elif has_spare:
@@ -89,9 +90,9 @@ def scatter_sensitivities(fit: Fit, scatter: Scatter, gain: Floats) -> dict[str,
     for component, noise in enumerate(scatter.noises):
         rows = slice(component * count, (component + 1) * count)
         factors.setdefault(noise.source, []).append(
-            noise.s * np.linalg.qr(np.hstack([gain[:, rows].T, fit.normals[rows] / count]), mode="r")
+            noise.s * triangular_factor(np.hstack([gain[:, rows].T, fit.normals[rows] / count]))
         )
     remainder = np.zeros((3, STATE))
     remainder[:, CENTROID] = scatter.noises[0].s * centroid_remainder(fit).T
     factors[scatter.noises[0].source].append(remainder)
-    return {source: np.linalg.qr(np.vstack(parts), mode="r").T for source, parts in factors.items()}
+    return {source: triangular_factor(np.vstack(parts)).T for source, parts in factors.items()}

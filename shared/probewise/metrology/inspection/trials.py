@@ -9,6 +9,7 @@ from probewise.metrology.cmm.effect import Effect
 from probewise.metrology.geometry import refit
 from probewise.metrology.geometry.fit import CENTROID, STATE
 from probewise.metrology.geometry.shape import PARAMETERS
+from probewise.metrology.geometry.vectors import triangular_factor
 from probewise.metrology.inspection.characteristics import KINDS
 from probewise.metrology.inspection.error_model import Exposure, shared_effects
 from probewise.metrology.inspection.linear import LinearPart
@@ -143,7 +144,7 @@ class InspectionTrials:
                     matrix = additions.setdefault(source, np.zeros((len(self.names), part.shape[1])))
                     matrix[row] = (part - drawn)[0]
         for source in additions.keys() & set(self._model.bounded):
-            additions[source] = np.linalg.qr(additions[source].T, mode="r").T
+            additions[source] = triangular_factor(additions[source].T).T
         return additions
 
     def run(self, stream: Stream) -> Floats:
