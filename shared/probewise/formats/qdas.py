@@ -63,7 +63,7 @@ def _description(n: int, name: str, result: Result) -> list[str]:
         K2110=limit(result, "lower"),
         K2111=limit(result, "upper"),
         K2142=result["unit"],
-        K2900=result["statement"],
+        K2900=f"U = {result['expanded']:.3g} {result['unit']}, k = {result['k']:.3g}",
     )
 
 

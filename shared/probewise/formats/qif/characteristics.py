@@ -67,7 +67,6 @@ _RELATED = (
     "runout",
     "total_runout",
 )
-_ROUND = ("circle", "cylinder", "sphere", "cone")
 # What a definition may hold without changing what is measured. Anything else is a modifier.
 _PLAIN = {
     "Attributes",
@@ -189,9 +188,7 @@ def convert(one: Characteristic, features: Features) -> tuple[dict[str, Any], li
     for feature in (*of, *(feature for datum in datums for feature in datum.features)):
         if not feature.job:
             raise Unsupported(f"it needs {quoted(feature.name)}, which was left out")
-    if _FORM_OF.get(kind, of[0].type) != of[0].type or (
-        kind in ("diameter", "radius") and of[0].type not in _ROUND
-    ):
+    if _FORM_OF.get(kind, of[0].type) != of[0].type:
         raise Unsupported(f"the {kind} of a {of[0].type} is not supported")
     if kind in _RELATED and not datums:
         raise Unsupported("the file gives no datum for it")

@@ -16,6 +16,7 @@ from probewise.formats.qif.characteristics import (
 )
 from probewise.formats.qif.document import Element, Qif, Unsupported, find, find_all, text
 from probewise.formats.qif.features import Features
+from probewise.formats.qif.pruning import prune
 from probewise.metrology.diagnostics import Notice
 
 
@@ -108,6 +109,9 @@ def _from_file(
         for feature in (feature for datum in datums if datum.by_name for feature in datum.features):
             by_name.setdefault(feature.name, []).append(one.name)
 
+    job = {"kind": "inspection", "unit": qif.unit, "features": usable, "characteristics": characteristics}
+    job |= _probes(features, usable)
+    left_out += (_left_out(*removal) for removal in prune(job))
     for feature in features.by_name.values():
         if feature.job and feature.assumption:
             notices.append(
@@ -123,8 +127,7 @@ def _from_file(
     _list_leftovers(
         qif, part, features, found, [name for name in repeated if name in characteristics], notices
     )
-    job = {"kind": "inspection", "unit": qif.unit, "features": usable, "characteristics": characteristics}
-    return merge(job | _probes(features, usable) | {"imported": {"stated": stated}}, plan)
+    return merge(job | {"imported": {"stated": stated}}, plan)
 
 
 def _probes(features: Features, used: Document) -> Document:
