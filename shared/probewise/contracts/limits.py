@@ -32,6 +32,7 @@ MIN_TRIALS = 10
 MAX_TRIALS = 10**11  # of a whole job, over all its settings
 MAX_SWEEP_AXES = 10
 MAX_SWEEP_SETTINGS = 2_000
+MAX_SWEEP_ROWS = 500_000  # of the budgets of all results at all settings
 MAX_CAMPAIGN_SIZE = 5_000_000  # points of all settings together; see campaign_settings.size
 
 # Inspections

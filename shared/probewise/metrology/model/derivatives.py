@@ -29,6 +29,8 @@ def differentiate(
     def apply(name: str, arguments: list[tuple[Any, Slopes]]) -> tuple[Any, Slopes]:
         numbers = [number for number, _ in arguments]
         value = FUNCTIONS[name].compute(*numbers)
+        if name in ("min", "max"):
+            return value, _chosen(value, *arguments)
         chained: Slopes = {}
         if any(inner for _, inner in arguments):
             for outer, (_, inner) in zip(FUNCTIONS[name].partials(value, *numbers), arguments, strict=True):
@@ -41,6 +43,16 @@ def differentiate(
 
     with np.errstate(all="ignore"):
         return fold(expression, leaf, apply)
+
+
+def _chosen(value: Any, first: tuple[Any, Slopes], second: tuple[Any, Slopes]) -> Slopes:
+    """The slopes of the argument that min or max took. At a tie, only those that both have exist."""
+    slopes = {}
+    for key in first[1] | second[1]:
+        a, b = first[1].get(key, 0.0), second[1].get(key, 0.0)
+        kink = (first[0] == second[0]) & (a != b)
+        slopes[key] = np.where(kink, np.nan, np.where(value == first[0], a, b))[()]
+    return slopes
 
 
 def gradient(expression: Expression, values: Mapping[str, float]) -> tuple[float, dict[str, float]]:

@@ -96,6 +96,11 @@ def analyze(
     return Resolved(Expression(term.steps), target, term.value, tuple(dict.fromkeys(analysis.notices)))
 
 
+def _is_angular(unit: Unit) -> bool:
+    """An angle, or a power of one."""
+    return len(unit.powers) == 1 and units.is_angle(unit.powers[0][0])
+
+
 def _is_degrees(unit: Unit) -> bool:
     return units.is_angle(str(unit)) and unit.size != 1
 
@@ -170,7 +175,7 @@ class _Analysis:
         self._check_offset(first.unit, second.unit)
         unit = first.unit
         if not unit.dimensions and unit != second.unit:
-            unit = next((term.unit for term in (first, second) if units.is_angle(str(term.unit))), _PURE)
+            unit = next((term.unit for term in (first, second) if _is_angular(term.unit)), _PURE)
         return [first.to(unit), second.to(unit)]
 
     def _unit_of_number(self, number: _Term, other: Unit, function: str) -> Unit | None:

@@ -70,7 +70,9 @@ def solve(
                 taken, trying = trying[better], trying[~better]
                 point[taken], moved[taken] = candidate[better], True
                 residuals[taken], jacobian[taken] = new_residuals[better], new_jacobian[better]
-                settled = size[trying] < _NOISE
+                # A root near zero has no size to measure a step by, so there every halving must fail first.
+                measure = scale[trying] if halving == _HALVINGS - 1 else np.abs(point[trying])
+                settled = (np.abs(step[trying]) <= _NOISE * measure).all(axis=1)
                 solution[active[trying[settled]]] = point[trying[settled]]
                 trying = trying[~settled]
             active, point, residuals, jacobian = (
