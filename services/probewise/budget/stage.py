@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from probewise.budget.search import first_setting
 from probewise.contracts import limits
 from probewise.contracts.campaign_outcome import Case, Fitted, Outcome
@@ -27,6 +29,7 @@ Progress = Callable[[float], None]
 
 # 8/√16 may come out a hair above 2.
 _ROUNDING = 1e-9
+_ROWS_OF_A_RESULT = 10  # what its other fields and its histogram weigh
 
 
 def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) -> Outcome:
@@ -36,8 +39,17 @@ def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) 
         return _solve(job, job.solve, progress)
     outcome = _evaluate(job, fitted, {})
     settings, cases = sweep_settings(job), list(outcome.cases)
+    rows = 0
     for done, setting in enumerate(settings, 1):
-        cases += _at(job, setting).cases
+        (case,) = _at(job, setting).cases
+        # A row of the sweep shows results and warnings only.
+        cases.append(
+            replace(case, evaluation=replace(case.evaluation, correlation=np.empty((0, 0)), sections={}))
+        )
+        rows += sum(len(result.budget) + _ROWS_OF_A_RESULT for result in case.evaluation.results.values())
+        if rows > limits.MAX_SWEEP_ROWS:
+            detail = f"After {done} of {len(settings)} settings the budgets pass the limit of {limits.MAX_SWEEP_ROWS:,} rows"
+            raise InputError(("sweep",), f"{detail} in all. Split the sweep, or ask for fewer results.")
         progress(done / len(settings))
     return replace(outcome, cases=tuple(cases))
 
@@ -69,13 +81,16 @@ def _evaluate(job: Job, fitted: Fitted | None, setting: Setting) -> Outcome:
     else:
         evaluation = evaluate_empirical(measurement, job.reporting)
     if job.monte_carlo is None:
-        return Outcome((Case(setting, evaluation),))
+        return Outcome((Case(setting, job.reporting, evaluation),))
     if not evaluation.results:
         raise InputError(("monte_carlo",), "There is nothing to simulate: the job has no characteristics.")
     # Jobs without trials are spared the loading of numba.
     from probewise.metrology.simulation.simulators import simulator
 
-    return Outcome((Case(setting, evaluation, job.monte_carlo, simulator(measurement, part)[0].batch),), part)
+    return Outcome(
+        (Case(setting, job.reporting, evaluation, job.monte_carlo, simulator(measurement, part)[0].batch),),
+        part,
+    )
 
 
 def _at(job: Job, setting: Setting, *, simulated: bool = True) -> Outcome:

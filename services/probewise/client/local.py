@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from probewise.budget import stage as budget
 from probewise.contracts.campaign import dump_outcome
@@ -22,13 +25,21 @@ def evaluate(document: dict[str, Any], progress: Progress | None = None) -> dict
     progress = progress or (lambda share: None)
     try:
         job = load_job(document)
-        outcome = budget.evaluate(job, fitting.fit(job), None if job.monte_carlo else progress)
-        if job.monte_carlo:
-            outcome = _simulate(job, outcome, progress)
+        # As in a worker: the last bits of a large product depend on how many threads share it.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            outcome = budget.evaluate(job, fitting.fit(job), None if job.monte_carlo else progress)
+            if job.monte_carlo:
+                outcome = _simulate(job, outcome, progress)
     except InputError as error:
         raise Problem.from_input_error(error) from None
     progress(1.0)
     return dump_outcome(job, outcome)
+
+
+@cache
+def _thread_pools() -> Any:
+    """numpy and scipy each bring a BLAS, and both are loaded by now."""
+    return ThreadpoolController()
 
 
 def _simulate(job: Job, outcome: Outcome, progress: Progress) -> Outcome:

@@ -4,21 +4,22 @@ Anyone may run any stretch of blocks, as a shard. Shards merge in order into a t
 same to the bit however the blocks were cut.
 """
 
-import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 from probewise.contracts import limits
 from probewise.contracts.campaign_outcome import Case, Outcome
 from probewise.contracts.campaign_settings import blaming, document_at
 from probewise.contracts.job import Job, load_job
+from probewise.jobs import codec
 from probewise.metrology.diagnostics import Notice
+from probewise.metrology.inspection import trials as inspection_trials
 from probewise.metrology.simulation.course import Course, Standing
-from probewise.metrology.simulation.findings import Findings, amend, as_json, conclude, correlation
-from probewise.metrology.simulation.region import coverage_region
+from probewise.metrology.simulation.findings import amend, as_json, conclude
+from probewise.metrology.simulation.region import joint_figures
 from probewise.metrology.simulation.sampler import Sampler
 from probewise.metrology.simulation.schedule import MOST_ADAPTIVE_TRIALS, schedule
 from probewise.metrology.simulation.simulators import simulator
@@ -27,7 +28,8 @@ from probewise.metrology.simulation.warming import compile_kernels
 
 # The covariance costs the square of the number of results in every trial.
 MAX_JOINT_RESULTS = 200
-_REGION_BLOCKS = 4
+# A running estimate is made at every merge.
+RUNNING_RESULTS = 20
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,13 @@ class Shard:
 
 @dataclass(frozen=True)
 class Tally:
-    """The findings of the finished cases, and the standing of the next."""
+    """The Findings and `trials` of the finished cases, and the standing of the next.
 
-    findings: tuple[Findings, ...] = ()
+    A tally is stored after every merge, so findings are encoded once and not each time.
+    """
+
+    findings: tuple[bytes, ...] = ()
+    trials: int = 0
     standing: Standing = field(default_factory=Standing)
 
 
@@ -97,7 +103,8 @@ class Campaign:
             standing = self._courses[case].advance(tally.standing, piece.summary)
             if standing.done:
                 with blaming(self._job, self._outcome.cases[case].setting):
-                    tally = Tally((*tally.findings, conclude(self._courses[case], standing, piece.notices)))
+                    findings = conclude(self._courses[case], standing, piece.notices)
+                tally = Tally((*tally.findings, codec.encode(findings)), tally.trials + findings.trials)
             else:
                 tally = replace(tally, standing=standing)
         return tally
@@ -115,58 +122,32 @@ class Campaign:
         return self.next_block(tally) / self.blocks
 
     def estimate(self, tally: Tally) -> dict[str, Any]:
-        """The trials so far, and the running figures of the case that was worked on last."""
+        """The trials so far, and running figures for the first results of the case worked on last."""
         case, total = len(tally.findings), tally.standing.total
-        trials = sum(findings.trials for findings in tally.findings) + (total.trials if total else 0)
         results = {}
         if total:
-            for name, one in self._courses[case].estimates(tally.standing).items():
+            for name, one in self._courses[case].estimates(tally.standing, RUNNING_RESULTS).items():
                 results[name] = as_json(one.figures) | {"errors": as_json(one.errors)}
         elif case:
             case -= 1
-            keys = ("mean", "u", "interval", "shortest_interval", "errors")
-            results = {
-                name: {key: one[key] for key in keys} for name, one in tally.findings[case].figures.items()
-            }
-        units = self._courses[case].results
-        results = {name: figures | {"unit": units[name].unit} for name, figures in results.items()}
-        return {"trials": trials, "settings": self._outcome.cases[case].setting, "results": results}
+            for name, one in islice(codec.decode(tally.findings[case]).figures.items(), RUNNING_RESULTS):
+                results[name] = {key: one[key] for key in (*one["errors"], "errors")}
+        linear = self._courses[case].results
+        return {
+            "trials": tally.trials + (total.trials if total else 0),
+            "settings": self._outcome.cases[case].setting,
+            "results": {name: figures | {"unit": linear[name].unit} for name, figures in results.items()},
+        }
 
     def finish(self, tally: Tally) -> Outcome:
-        evaluations = [
-            amend(case.evaluation, findings)
-            for case, findings in zip(self._outcome.cases, tally.findings, strict=True)
-        ]
-        if joint := self._joint_figures(tally.findings[0]):
-            evaluations[0] = replace(
-                evaluations[0], sections=evaluations[0].sections | {"monte_carlo": joint}
-            )
-        return Outcome(
-            tuple(
-                replace(case, evaluation=one)
-                for case, one in zip(self._outcome.cases, evaluations, strict=True)
-            )
-        )
-
-    def _joint_figures(self, findings: Findings) -> dict[str, Any] | None:
-        """The region needs the final mean and covariance, so the first blocks are drawn again for it."""
-        if findings.moments is None:
-            return None
-        mean, covariance = findings.moments
-        reporting = (
-            load_job(document_at(self._job, setting)).reporting
-            if (setting := self._outcome.cases[0].setting)
-            else self._job.reporting
-        )
-        probability = reporting.probability if reporting.k is None else math.erf(reporting.k / math.sqrt(2))
-        batches = self._prepare(0)[0].batches(min(findings.blocks, _REGION_BLOCKS))
-        return {
-            "names": list(findings.figures),
-            "mean": mean.tolist(),
-            "covariance": covariance.tolist(),
-            "correlation": correlation(covariance, findings.varies),
-            "region": coverage_region(batches, mean, covariance, findings.varies, probability),
-        }
+        cases: list[Case] = []
+        for case, findings in zip(self._outcome.cases, map(codec.decode, tally.findings), strict=True):
+            evaluation = amend(case.evaluation, findings)
+            if findings.moments is not None:
+                joint = joint_figures(findings, self._prepare(len(cases))[0], case.reporting)
+                evaluation = replace(evaluation, sections=evaluation.sections | {"monte_carlo": joint})
+            cases.append(replace(case, evaluation=evaluation))
+        return Outcome(tuple(cases))
 
     def _spans(self, first: int, count: int) -> Iterator[tuple[int, int, int]]:
         """Each case that the blocks touch, with the first and the end of its own block numbers."""
@@ -190,10 +171,8 @@ class Campaign:
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache."""
-    from probewise.metrology.inspection import trials
-
     compile_kernels()
-    trials.warm_up()
+    inspection_trials.warm_up()
 
 
 def _course(case: Case, most: int) -> Course:

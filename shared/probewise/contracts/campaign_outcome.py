@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from probewise.metrology.simulation.settings import SimulationSettings
-from probewise.metrology.uncertainty.result import Evaluation
+from probewise.metrology.uncertainty.result import Evaluation, Reporting
 
 if TYPE_CHECKING:
     from probewise.metrology.inspection.part import Part
@@ -25,6 +25,7 @@ class Case:
     """
 
     setting: dict[str, Any]
+    reporting: Reporting
     evaluation: Evaluation
     simulation: SimulationSettings | None = None
     batch: int = 0

@@ -23,6 +23,8 @@ from probewise.metrology.simulation.settings import SAMPLINGS, SimulationSetting
 
 DEFAULT_TRIALS = 10**6  # JCGM 101, 7.2.1
 CAMPAIGN_KINDS = ("budget", "inspection")
+_COUNTS = ("count", "levels")
+_SPREADS = ("u", "expanded", "half_width", "scatter", "form_limit")
 _WITHIN_LIMITS = "Must be from {min:,} to the limit of {max:,}, not {input:,}."
 
 
@@ -159,9 +161,7 @@ def _load_solve(data: dict[str, Any], document: dict[str, Any]) -> Solve:
         return to_number(data[field], unit, ("solve", key)) if unit and own != unit else number
 
     end = like_start("end", "to")
-    whole = unit is None and all(
-        _is_whole(number) for number in (start, end, 0 if present is None else present)
-    )
+    whole = _is_discrete(data["vary"], document["solve"]["from"], document["solve"]["to"], present)
     step = like_start("step", "step") if "step" in data else float(whole)
     if step < 0:
         raise InputError(("solve", "step"), "The step cannot be negative: from and to give the direction.")
@@ -172,5 +172,9 @@ def _load_solve(data: dict[str, Any], document: dict[str, Any]) -> Solve:
     return Solve(data["vary"], start, end, step, unit, data["result"], data["expanded"])
 
 
-def _is_whole(value: Any) -> bool:
-    return isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+def _is_discrete(vary: str, start: Any, end: Any, present: Any) -> bool:
+    """A count is, and a spread is not. Any other setting is if it is written without a decimal point."""
+    key = vary.rpartition("/")[2]
+    if key in _COUNTS or key in _SPREADS:
+        return key in _COUNTS and not isinstance(start, str)
+    return isinstance(start, int) and isinstance(end, int) and isinstance(present, int | None)

@@ -65,8 +65,7 @@ def test_figures_are_those_of_the_sorted_trials(shape):
 def test_a_constant_is_exact(constant):
     found = estimate_of(np.full(5000, constant))
     assert found.figures == (constant, 0, constant, constant, constant, constant)
-    assert found.errors[:4] == (0, 0, 0, 0)
-    assert max(found.errors) <= 1e-14 * abs(constant)
+    assert not any(found.errors)
     assert not found.heavy_tailed
 
 
@@ -92,6 +91,13 @@ def test_trials_without_a_value_are_left_out_of_their_own_result_and_of_the_cova
     mean, covariance = estimates.covariance(summary)
     assert mean == pytest.approx(complete.mean(axis=1), rel=1e-12)
     assert covariance == pytest.approx(np.cov(complete), rel=1e-12)
+
+
+def test_many_results_have_coarser_bins_and_the_same_figures():
+    values = np.random.default_rng(7).standard_normal((200, 5000)) * np.arange(1, 201)[:, None]
+    found = estimates.estimate(summary_of(values), [0.95] * 200, ())
+    assert [one.figures.u for one in found] == pytest.approx(values.std(axis=1, ddof=1), rel=1e-12)
+    assert [one.figures.high for one in found] == pytest.approx(np.quantile(values, 0.975, axis=1), rel=0.01)
 
 
 def test_sums_that_overflow_leave_the_quantiles():

@@ -127,6 +127,22 @@ def test_solve_finds_a_continuous_setting():
     assert result["results"]["y"]["expanded"] <= 1
 
 
+@pytest.mark.parametrize(
+    ("vary", "start", "end", "setting"),
+    [("/inputs/n", 1, 100, 12), ("/inputs/n", 1.0, 100.0, 100 / 9), ("/inputs/x/u", 2, 0, 0.6)],
+)
+def test_solve_steps_through_whole_numbers_only_where_they_are_meant(vary, start, end, setting):
+    job = budget("y = x/sqrt(n)", {"x": {"u": 1}, "n": 4}, coverage={"k": 2})
+    assert evaluate(job | solve(vary, start, end, 0.6))["solve"]["setting"] == pytest.approx(setting)
+
+
+def test_the_size_of_a_sweeps_result_is_bounded(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SWEEP_ROWS", 30)
+    pointer, detail = refusal(SUM | {"sweep": sweep(**{"/inputs/a/u": [1, 2, 3, 4]})})
+    assert pointer == "/sweep"
+    assert "limit of 30 rows" in detail
+
+
 def test_solve_takes_steps_and_units():
     assert evaluate(SUM | solve("/inputs/b/u", 1, 0, 1.05, step=0.1))["solve"]["setting"] == 0.4
     number, unit = evaluate(planned_bore(**solve(SCATTER, "5 um", "1 nm", "1 um", "d")))["solve"][

@@ -58,11 +58,12 @@ class Course:
             standing, share=1.0 if standing.done else max(standing.share, min(total.trials / expected, 0.99))
         )
 
-    def estimates(self, standing: Standing) -> dict[str, Estimate]:
+    def estimates(self, standing: Standing, most: int | None = None) -> dict[str, Estimate]:
+        """Of all results, or of the first `most`."""
         if standing.total is None:
             return {}
-        found = estimates.estimate(standing.total, self._probabilities, standing.replicates)
-        return dict(zip(self.results, found, strict=True))
+        found = estimates.estimate(standing.total, self._probabilities[:most], standing.replicates)
+        return dict(zip(self.results, found, strict=False))
 
     @property
     def _probabilities(self) -> list[float]:

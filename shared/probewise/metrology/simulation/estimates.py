@@ -61,9 +61,12 @@ def quantiles(table: QuantileTable, probabilities: Floats | list[float]) -> Floa
 def estimate(
     summary: Summary, probabilities: list[float], replicates: tuple[Replicate, ...]
 ) -> list[Estimate]:
-    """Errors come from the spread of `replicates` if there are several, else from the trials' moments."""
+    """Errors come from the spread of `replicates` if there are several, else from the trials' moments.
+
+    There is one estimate for each of `probabilities`, which may cover only the first results.
+    """
     estimates = []
-    for row, (powers, probability) in enumerate(zip(summary.total().powers, probabilities, strict=True)):
+    for row, (powers, probability) in enumerate(zip(summary.total().powers, probabilities, strict=False)):
         count = int(powers[0])
         if count < 2:
             estimates.append(Estimate(count, UNKNOWN, UNKNOWN, math.nan, None))
@@ -147,7 +150,7 @@ def _sampling_errors(
     low, high = quantiles(table, knots + bridges / math.sqrt(count))
     best = np.arange(_RESAMPLES), np.argmin(high - low, axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
-        shortest = low[best].std(), high[best].std()
+        shortest = (low[best] - low[0, 0]).std(), (high[best] - high[0, 0]).std()
     moments = u / math.sqrt(count), u * math.sqrt((kurtosis - 1) / (4 * count))
     return Figures(*map(float, (*moments, *ends, *shortest)))
 
@@ -180,8 +183,8 @@ def _replicate_errors(replicates: tuple[Replicate, ...], row: int) -> Figures | 
 
 def _with_resolution(errors: Figures, table: QuantileTable, probability: float) -> Figures:
     """Add what the bins cannot resolve: a quarter of how far an end moves if they are twice as wide."""
-    keep = np.isin(np.arange(table.values.size) % 4, (0, 3))
-    keep[-1] = True
+    keep = np.zeros(table.values.size, bool)
+    keep[::4] = keep[3::4] = keep[-1] = True
     tails = _tails(probability)
     coarse = quantiles(QuantileTable(table.probabilities[keep], table.values[keep]), tails)
     low, high = (coarse - quantiles(table, tails)) / 4

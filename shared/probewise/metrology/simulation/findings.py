@@ -89,14 +89,6 @@ def as_json(figures: Figures) -> dict[str, Any]:
     return {"mean": mean, "u": u, "interval": ends[:2], "shortest_interval": ends[2:]}
 
 
-def correlation(covariance: Floats, varies: list[bool]) -> list[list[float | None]]:
-    """None stands where a result is constant."""
-    u = np.sqrt(np.where(np.array(varies) & (np.diag(covariance) > 0), np.diag(covariance), np.nan))
-    matrix = np.clip(covariance / np.outer(u, u), -1, 1)
-    np.fill_diagonal(matrix, u / u)
-    return [[None if math.isnan(r) else r for r in row] for row in matrix.tolist()]
-
-
 def _decide(result: Result, table: QuantileTable) -> Conformity | None:
     return decide(
         result.value, result.specification, u=result.u, dof=result.dof, bias=result.bias, quantiles=table

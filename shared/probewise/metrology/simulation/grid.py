@@ -19,15 +19,13 @@ from probewise.metrology.uncertainty.measurand import QuantileTable
 
 Counts = NDArray[np.int64]
 
-_OCTAVE_BITS = 8
-_REACH = 40 << _OCTAVE_BITS  # bins on either side of an anchor
-_AT_MEDIAN = 2 * _REACH  # a bin of no width, so that a constant output is exact
-NO_VALUE = 4 * _REACH + 1
-BINS = NO_VALUE + 1
+NO_VALUE = 0  # the first bin. Then come the lower half, a bin of no width at the median, and the upper half.
+_OCTAVES = 40  # on either side of an anchor
+_MANY_RESULTS = 128
 
 
 class Grid(NamedTuple):
-    """For one result. The bins next to an anchor are scale/256 wide. `spread` is the unit of the moments."""
+    """For one result. The first octave from an anchor is `scale` wide. `spread` is the moments' unit."""
 
     median: float
     spread: float
@@ -35,6 +33,15 @@ class Grid(NamedTuple):
     low_scale: float
     high_anchor: float
     high_scale: float
+
+
+def octave_bits(results: int) -> int:
+    """256 bins to the octave, which place a normal quantile to 2·10⁻⁵ u; 64 where they would fill memory."""
+    return 8 if results <= _MANY_RESULTS else 6
+
+
+def bin_count(bits: int) -> int:
+    return 4 * (_OCTAVES << bits) + 2
 
 
 def lay_out(pilot: Floats) -> Grid:
@@ -55,35 +62,39 @@ def lay_out(pilot: Floats) -> Grid:
 
 
 @kernel
-def locate(grid: Floats, values: Floats, bins: NDArray[np.uint32], reduced: Floats) -> None:
+def locate(grid: Floats, bits: int, values: Floats, bins: NDArray[np.uint32], reduced: Floats) -> None:
     """Each value's bin, and its (value − median)/spread, which is 0 where it has no value."""
     median, per_spread = grid[0], 1.0 / grid[1]
     low_anchor, per_low, high_anchor, per_high = grid[2], 1.0 / grid[3], grid[4], 1.0 / grid[5]
+    reach, shift = _OCTAVES << bits, np.uint64(MANTISSA_BITS - bits)
     for i in range(values.size):
         value = values[i]
         below = value < median
         z = (value - (low_anchor if below else high_anchor)) * (per_low if below else per_high)
         word = as_word(min(abs(z) + 1.0, 2.0**60)) - np.uint64(ONE)
-        step = min(np.int64(word >> np.uint64(MANTISSA_BITS - _OCTAVE_BITS)), np.int64(_REACH - 1))
-        index = (_REACH if below else 3 * _REACH + 1) + (-1 - step if z < 0.0 else step)
+        step = min(np.int64(word >> shift), np.int64(reach - 1))
+        index = (reach + 1 if below else 3 * reach + 2) + (-1 - step if z < 0.0 else step)
         finite = abs(value) < np.inf
-        bins[i] = (_AT_MEDIAN if value == median else index) if finite else NO_VALUE
+        bins[i] = (2 * reach + 1 if value == median else index) if finite else NO_VALUE
         reduced[i] = (value - median) * per_spread if finite else 0.0
 
 
-def quantile_table(grid: Grid, bins: Counts, counts: Counts, least: float, greatest: float) -> QuantileTable:
+def quantile_table(
+    grid: Grid, bits: int, bins: Counts, counts: Counts, least: float, greatest: float
+) -> QuantileTable:
     """The distribution function, exact at the edges of the occupied `bins` and linear between them."""
-    above = bins > _AT_MEDIAN
-    steps = (bins - np.where(above, 3 * _REACH + 1, _REACH))[:, None] + np.array([0, 1])
-    octave, within = np.divmod(np.abs(steps), 1 << _OCTAVE_BITS)
-    z = np.sign(steps) * (np.ldexp(1 + within / (1 << _OCTAVE_BITS), octave.astype(np.int32)) - 1)
+    reach = _OCTAVES << bits
+    above = bins > 2 * reach + 1
+    steps = (bins - np.where(above, 3 * reach + 2, reach + 1))[:, None] + np.array([0, 1])
+    words = (np.abs(steps) << MANTISSA_BITS - bits) + ONE
+    z = np.copysign(words.view(np.float64) - 1, steps)
     with np.errstate(over="ignore"):
         edges = np.where(
             above[:, None],
             np.maximum(grid.high_anchor + grid.high_scale * z, grid.median),
             np.minimum(grid.low_anchor + grid.low_scale * z, grid.median),
         )
-    edges[bins == _AT_MEDIAN] = grid.median
+    edges[bins == 2 * reach + 1] = grid.median
     values = np.clip(edges.ravel(), least, greatest)
     values[[0, -1]] = least, greatest
     passed = np.cumsum(counts)

@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.compiled import kernel, summing_kernel
-from probewise.metrology.simulation.grid import BINS, NO_VALUE, Counts, Grid, locate, quantile_table
+from probewise.metrology.simulation.grid import (
+    NO_VALUE,
+    Counts,
+    Grid,
+    bin_count,
+    locate,
+    octave_bits,
+    quantile_table,
+)
 from probewise.metrology.uncertainty.measurand import QuantileTable
 
 POWERS = 5
@@ -39,7 +47,7 @@ class Subtree:
 class Summary:
     """Consecutive blocks. `grids` and `extremes` have a row for each result.
 
-    `cells` are the occupied bins, as result·BINS + bin in rising order, and `counts` their trials.
+    `cells` are the occupied bins, numbered on from result to result, and `counts` their trials.
     """
 
     trials: int
@@ -62,9 +70,15 @@ class Summary:
 
     def table(self, row: int) -> QuantileTable:
         """The distribution of one result, which must have a value in some trial."""
-        start, stop = np.searchsorted(self.cells, [row * BINS, row * BINS + NO_VALUE])
-        bins = self.cells[start:stop].astype(np.int64) - row * BINS
-        return quantile_table(self.grid(row), bins, self.counts[start:stop], *self.extremes[row].tolist())
+        bits = octave_bits(len(self.grids))
+        first = row * bin_count(bits)
+        start, stop = self.cells.searchsorted(
+            np.array([first + NO_VALUE + 1, first + bin_count(bits)], np.int32)
+        )
+        bins = self.cells[start:stop].astype(np.int64) - first
+        return quantile_table(
+            self.grid(row), bits, bins, self.counts[start:stop], *self.extremes[row].tolist()
+        )
 
 
 def merge(earlier: Summary | None, later: Summary) -> Summary:
@@ -94,7 +108,8 @@ class Accumulator:
         self._side = results + 1 if covariance else 0
         self._trials = 0
         self._subtrees: list[Subtree] = []
-        self._counts = np.zeros((results, BINS), np.int64)
+        self._bits = octave_bits(results)
+        self._counts = np.zeros((results, bin_count(self._bits)), np.int64)
         self._extremes = np.tile([np.inf, -np.inf], (results, 1))
         self._bins = np.empty(_TILE, np.uint32)
         self._reduced = np.empty((results + 1 if covariance else 2, _TILE))
@@ -107,14 +122,23 @@ class Accumulator:
             raise ValueError(f"a batch of shape {values.shape} for {len(self._grids)} results")
         self._trials += values.shape[1]
         scratch = self._bins, self._reduced
-        _accumulate(self._grids, values, self._counts, self._extremes, self._powers, self._products, *scratch)
+        _accumulate(
+            self._grids,
+            self._bits,
+            values,
+            self._counts,
+            self._extremes,
+            self._powers,
+            self._products,
+            *scratch,
+        )
 
     def end_block(self, block: int) -> None:
         _push(self._subtrees, Subtree(block, 1, self._powers, self._products))
         self._start_block()
 
     def summary(self) -> Summary:
-        cells = np.flatnonzero(self._counts).astype(np.int32)
+        cells = np.flatnonzero(self._counts != 0).astype(np.int32)
         counts = self._counts.ravel()[cells]
         # Adding zero turns −0 into 0: which of the two came first depends on the cut into shards.
         return Summary(self._trials, self._grids, tuple(self._subtrees), cells, counts, self._extremes + 0.0)
@@ -172,6 +196,7 @@ def _count(values: Floats, bins: NDArray[np.uint32], counts: Counts, extremes: F
 @kernel
 def _accumulate(
     grids: Floats,
+    bits: int,
     values: Floats,
     counts: Counts,
     extremes: Floats,
@@ -190,7 +215,7 @@ def _accumulate(
         for row in range(len(values)):
             tile, z = values[row, start : start + size], reduced[row + 1 if side else 1, :size]
             before = counts[row, NO_VALUE]
-            locate(grids[row], tile, bins, z)
+            locate(grids[row], bits, tile, bins, z)
             _count(tile, bins, counts[row], extremes[row])
             _add_powers(z, powers[row])
             missing = counts[row, NO_VALUE] - before
