@@ -10,8 +10,15 @@ from marshmallow import fields
 
 from probewise.contracts import limits
 from probewise.contracts.common import CommonSchema, SpecificationSchema, to_specification
-from probewise.contracts.fields import Figure, Flag, Listed, Named, Text, to_number, to_spread
-from probewise.contracts.quantity import QuantityField, QuantitySchema, RawQuantity, to_place, to_quantity
+from probewise.contracts.fields import Figure, Figures, Flag, Listed, Named, Text, to_number, to_spread
+from probewise.contracts.quantity import (
+    QuantityField,
+    QuantitySchema,
+    RawQuantity,
+    to_place,
+    to_places,
+    to_quantity,
+)
 from probewise.metrology.diagnostics import InputError, JobPath
 from probewise.metrology.empirical.measurements import (
     BlackBox,
@@ -69,7 +76,7 @@ class CalibratedWorkpieceSchema(EmpiricalSchema):
 
     value = Figure(metadata={"description": "A production part's reading; default: the readings' mean"})
     certificate = QuantityField(required=True)
-    readings = Listed(Figure(), limits.MAX_READINGS, least=2, required=True)
+    readings = Figures(Figure(), limits.MAX_READINGS, least=2, required=True)
     correct_bias = Flag(metadata={"description": "Default true"})
     other = Named(QuantityField(), limits.MAX_INPUTS)
 
@@ -77,10 +84,10 @@ class CalibratedWorkpieceSchema(EmpiricalSchema):
 class SeriesSchema(EmpiricalSchema):
     """Repeated results, to check the uncertainties that were stated for them."""
 
-    values = Listed(
+    values = Figures(
         Figure(), limits.MAX_SERIES_VALUES, least=2, metadata={"description": "In the order of time"}
     )
-    expanded = Listed(Figure(), limits.MAX_SERIES_VALUES, metadata={"description": "The U of each value"})
+    expanded = Figures(Figure(), limits.MAX_SERIES_VALUES, metadata={"description": "The U of each value"})
     jobs = Listed(
         Text(limits.MAX_NAME_LENGTH),
         limits.MAX_SERIES_JOBS,
@@ -124,7 +131,7 @@ def load_calibrated_workpiece(data: dict[str, Any]) -> CalibratedWorkpiece:
     return CalibratedWorkpiece(
         heading,
         certificate,
-        tuple(to_place(reading, unit, ("readings", i)) for i, reading in enumerate(data["readings"])),
+        tuple(to_places(data["readings"], unit, ("readings",))),
         value,
         data.get("correct_bias", True),
         _other(data, unit, certificate.value if value is None else value, ("certificate", "readings")),
@@ -145,7 +152,7 @@ def load_series(data: dict[str, Any]) -> Series:
     for key in ("values", "expanded"):
         if key not in data:
             raise InputError((key,), "A series needs values and expanded, or jobs and result.")
-    values = [to_place(value, heading.unit, ("values", i)) for i, value in enumerate(data["values"])]
+    values = to_places(data["values"], heading.unit, ("values",))
     if len(data["expanded"]) != len(values):
         counts = f"There are {len(values)} values, and {len(data['expanded'])} expanded uncertainties"
         raise InputError(("expanded",), f"{counts}. Each value needs its own.")

@@ -190,6 +190,20 @@ class Figure(fields.Field[float | str]):
         return number if unit is None else str(value)
 
 
+def _are_numbers(entries: list[Any]) -> bool:
+    """Whether `check_number` would pass them all: the quick way through a long list."""
+    return all(type(entry) in (float, int) and abs(entry) <= limits.MAX_MAGNITUDE for entry in entries)
+
+
+class Figures(Listed):
+    """A list that mostly holds plain numbers, and is read quickly where it holds nothing else."""
+
+    def _deserialize(self, value: Any, attr: Any, data: Any, **kwargs: Any) -> list[Any]:
+        if isinstance(value, list) and self.least <= len(value) <= self.limit and _are_numbers(value):
+            return list(map(float, value))
+        return super()._deserialize(value, attr, data, **kwargs)
+
+
 def to_number(figure: float | str, unit: str, path: JobPath) -> float:
     """A figure in `unit`, which a bare number has already."""
     try:

@@ -12,7 +12,7 @@ from probewise.contracts.fields import (
     PROBABILITY,
     Choice,
     Figure,
-    Listed,
+    Figures,
     Number,
     StrictSchema,
     Text,
@@ -76,7 +76,7 @@ class QuantitySchema(StrictSchema):
     beta = Number(validate=validate.Range(0, 1), metadata={"description": "A trapezoid's top over its base"})
     half_width_tolerance = Figure()
     dof = Number(validate=_DOF)
-    readings = Listed(_Reading(), limits.MAX_READINGS, metadata={"description": "Numbers, or rows of them"})
+    readings = Figures(_Reading(), limits.MAX_READINGS, metadata={"description": "Numbers, or rows of them"})
     sequence = Text(limits.MAX_CYCLE_LENGTH, metadata={"description": "Order of a cycle, such as SUUS"})
     pooled = fields.Nested(PooledSchema)
     unit = Text(limits.MAX_UNIT_LENGTH)
@@ -98,15 +98,16 @@ class QuantityField(fields.Nested):
 
 
 def stated_unit(raw: RawQuantity) -> str | None:
-    """The unit that a quantity names, or else the one that its value carries."""
+    """The unit that a quantity names, or else the one that its value or its spread carries."""
     if "unit" in raw:
         return str(raw["unit"]).strip()
     places = [raw[key] for key in ("value", "lower", "upper") if key in raw] + raw.get("readings", [])
     spreads = [raw[key] for key in ("u", "expanded", "half_width") if key in raw]
     figures = places or spreads
-    if figures and all(isinstance(figure, str) for figure in figures):
-        return split_figure(figures[0])[1]
-    return None
+    if not figures or not all(isinstance(figure, str) for figure in figures):
+        return None
+    unit = split_figure(figures[0])[1]
+    return unit if places or unit not in units.RELATIVE else None
 
 
 def to_quantity(
@@ -159,6 +160,10 @@ def to_place(figure: float | str, unit: str, path: JobPath) -> float:
     return to_number(figure, unit, path)
 
 
+def to_places(figures: list[float | str], unit: str, path: JobPath) -> list[float]:
+    return [to_place(one, unit, (*path, i)) if isinstance(one, str) else one for i, one in enumerate(figures)]
+
+
 def _form(raw: RawQuantity, path: JobPath) -> str | None:
     form = next((key for key in _FORMS if key in raw), None)
     allowed = {form, *_FORMS[form]} if form else {"value"}
@@ -197,7 +202,7 @@ def _from_readings(raw: RawQuantity, unit: str, path: JobPath) -> Quantity:
     elif any(isinstance(reading, list) for reading in raw["readings"]):
         raise InputError(here, "Rows of readings are comparison cycles, and need a sequence such as 'SUUS'.")
     else:
-        readings = [to_place(reading, unit, (*here, i)) for i, reading in enumerate(raw["readings"])]
+        readings = to_places(raw["readings"], unit, here)
     if "pooled" not in raw or not readings:
         return type_a.estimate(readings, here)
     s = to_spread(raw["pooled"]["s"], unit, (*path, "pooled", "s"), of=type_a.mean(readings))

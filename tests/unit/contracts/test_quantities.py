@@ -43,7 +43,7 @@ def load(raw):
         ({"value": "50 mm", "u": "25 nm"}, 50, 25e-6, INF),
         ({"value": -50, "u": "0.1 %"}, -50, 0.05, INF),
         ({"value": 10, "unit": "V", "half_width": "30ppm"}, 10, 1e-4 * ROOT3, INF),
-        ({"u": "5 ppm"}, 0, 5, INF),
+        ({"u": "5 ppm"}, 0, 5e-6, INF),
         ({"readings": ["1 mm", "3000 um"]}, 2, 1, 1),
     ],
 )

@@ -1,4 +1,4 @@
-"""Whether stated uncertainties held in a series of repeats (M. Hernla, 1997, section 3)."""
+"""Whether stated uncertainties held in a series of repeats (Hernla 1997, section 3)."""
 
 import math
 from dataclasses import asdict, replace

@@ -206,12 +206,12 @@ class _Analysis:
                 "temperature is meant, state it in K; so too a difference.",
             )
         product = _joined(
-            function, [first, second], first.unit * second.unit ** (1 if function == "*" else -1)
+            function, [first, second], units.product(first.unit, second.unit, 1 if function == "*" else -1)
         )
         # A factor without a unit leaves the other's unit as the user wrote it, be it % or µm/m.
         if not second.unit.powers or (not first.unit.powers and function == "*"):
             return product
-        unit = product.unit.simplified()
+        unit = product.unit.simplified
         # An angle over a time stays deg/s, but a length times an angle is an arc.
         if function == "/" and units.is_angle(str(first.unit)) and second.unit.dimensions:
             unit = product.unit

@@ -120,6 +120,7 @@ class Unit:
             return above
         return f"{above or 1}/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
 
+    @functools.cached_property
     def simplified(self) -> "Unit":
         """With one symbol for each dimension, and none for ratios and angles: mm·µm/(m·K)·°C is mm."""
         first: dict[Powers, str] = {}
@@ -201,6 +202,13 @@ def describe(unit: Unit | str) -> str:
     return str(unit) or "a pure number"
 
 
+@functools.lru_cache(maxsize=1024)
+def product(first: Unit, second: Unit, exponent: int) -> Unit:
+    """first·second^exponent. Cached, as a long formula meets the same few units again and again."""
+    return first * second**exponent
+
+
+@functools.lru_cache(maxsize=1024)
 def ratio(source: Unit, target: Unit) -> float:
     """What a number in `source` is multiplied by to be in `target`."""
     if source.dimensions != target.dimensions:
