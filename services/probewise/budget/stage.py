@@ -48,8 +48,8 @@ def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) 
         )
         rows += sum(len(result.budget) + _ROWS_OF_A_RESULT for result in case.evaluation.results.values())
         if rows > limits.MAX_SWEEP_ROWS:
-            detail = f"After {done} of {len(settings)} settings the budgets pass the limit of {limits.MAX_SWEEP_ROWS:,} rows"
-            raise InputError(("sweep",), f"{detail} in all. Split the sweep, or ask for fewer results.")
+            detail = f"The budgets pass the limit of {limits.MAX_SWEEP_ROWS:,} rows in all at setting {done}."
+            raise InputError(("sweep",), f"{detail} Split the sweep, or ask for fewer results.")
         progress(done / len(settings))
     return replace(outcome, cases=tuple(cases))
 

@@ -93,6 +93,19 @@ def test_trials_without_a_value_are_left_out_of_their_own_result_and_of_the_cova
     assert covariance == pytest.approx(np.cov(complete), rel=1e-12)
 
 
+def test_two_values_with_a_gap_between_are_resolved():
+    found = estimate_of(np.sign(np.random.default_rng(8).standard_normal(10_000) + 0.1))
+    assert found.figures[2:4] == pytest.approx((-1, 1), abs=1e-8)
+    assert max(found.errors[2:4]) < 1e-8
+
+
+def test_an_end_that_the_bins_cannot_place_has_that_in_its_error():
+    z = np.random.default_rng(9).standard_normal(400_000)
+    values = np.where(np.abs(z - 2.05) < 0.25, 2.05, z)
+    found = estimate_of(values)
+    assert 0 < abs(found.figures.high - 2.05) < 8 * found.errors.high < 0.02
+
+
 def test_many_results_have_coarser_bins_and_the_same_figures():
     values = np.random.default_rng(7).standard_normal((200, 5000)) * np.arange(1, 201)[:, None]
     found = estimates.estimate(summary_of(values), [0.95] * 200, ())

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 from scipy import linalg, special
 
 from probewise.metrology.arrays import Floats
@@ -48,31 +48,21 @@ class Copula:
         if all(is_student(one) and one.dof == quantities[0].dof for one in quantities):
             paired = [range(size)]
         self._paired = [list(members) for members in paired]
-        series = {member: number for number, members in enumerate(self._paired) for member in members}
-        self._unpaired = [place for place in range(size) if place not in series]
-        coefficients = [
-            _shared_scale_coefficients(one.dof) if place in series else _coefficients(one)
-            for place, one in enumerate(quantities)
-        ]
-
-        def curve(i: int, j: int) -> Floats:
-            """The power series of r in ρ."""
-            if i in series and series[i] == series.get(j):
-                return np.array([0.0, 1.0])
-            return np.asarray(polynomial.polytrim(coefficients[i] * coefficients[j]), dtype=float)
-
-        pairs = [(i, j) for i in range(size) for j in range(i + 1, size)]
-        scores = np.eye(size)
-        for i, j in pairs:
-            if correlation[i, j]:
-                scores[i, j] = scores[j, i] = _solve(curve(i, j), correlation[i, j])
-        self._factor = _factorize(scores)
-        scores = self._factor @ self._factor.T
+        series = np.arange(size)
+        for members in self._paired:
+            series[members] = members[0]
+        self._unpaired = sorted(set(range(size)).difference(*self._paired))
+        coefficients = np.array([_shared_scale_coefficients(one.dof) for one in quantities])
+        for place in self._unpaired:
+            coefficients[place] = _coefficients(quantities[place])
+        # Within one series ρ is r, and so it is between two normal inputs.
+        normal = (coefficients == _LINEAR).all(axis=1)
+        direct = (series == series[:, None]) | (normal & normal[:, None])
+        self._factor = _factorize(_score_correlation(coefficients, correlation, direct))
+        reached = _pearson(coefficients, self._factor @ self._factor.T, direct)
         self.misses = [
-            Miss(i, j, float(correlation[i, j]), reached)
-            for i, j in pairs
-            if abs(scores[i, j]) + abs(correlation[i, j]) > _TOLERANCE
-            and abs((reached := _series(curve(i, j), scores[i, j])) - correlation[i, j]) > _TOLERANCE
+            Miss(i, j, float(correlation[i, j]), float(reached[i, j]))
+            for i, j in np.argwhere(np.triu(np.abs(reached - correlation) > _TOLERANCE)).tolist()
         ]
 
     def draw(self, stream: Stream) -> Floats:
@@ -117,20 +107,33 @@ def _shared_scale_coefficients(dof: float) -> Floats:
     return np.asarray(ratio * _LINEAR)
 
 
-def _series(coefficients: Floats, rho: float) -> float:
-    return float(coefficients @ rho ** np.arange(coefficients.size))
+def _pearson(coefficients: Floats, scores: Floats, direct: NDArray[np.bool_]) -> Floats:
+    """The r of all pairs from their ρ, by Horner's rule."""
+    r = np.zeros_like(scores)
+    for column in coefficients.T[::-1]:
+        r = r * scores + np.outer(column, column)
+    return np.where(direct, scores, r)
+
+
+def _score_correlation(coefficients: Floats, correlation: Floats, direct: NDArray[np.bool_]) -> Floats:
+    """The ρ of all pairs. Like pairs are solved once."""
+    scores = correlation.copy()
+    distinct, kinds = np.unique(coefficients, axis=0, return_inverse=True)
+    solve = cache(lambda first, second, r: _solve(distinct[first] * distinct[second], r))
+    for i, j in np.argwhere(np.triu(~direct & (correlation != 0))).tolist():
+        scores[i, j] = scores[j, i] = solve(kinds[i], kinds[j], correlation[i, j])
+    return scores
 
 
 def _solve(curve: Floats, r: float) -> float:
-    """The ρ that gives r, or else the nearer of ±1. The curve rises with ρ."""
-    end = math.copysign(1.0, r)
-    if abs(_series(curve, end)) <= abs(r) + 1e-12:
-        return end
-    if curve.size == 2:
-        return float(r / curve[1])
+    """The ρ at which the power series `curve` gives r, or else the nearer of ±1. It rises with ρ."""
     from scipy.optimize import brentq
 
-    return float(brentq(lambda rho: _series(curve, rho) - r, 0.0, end, xtol=1e-14))
+    def excess(rho: float) -> float:
+        return float((curve * rho ** np.arange(_TERMS)).sum() - r)
+
+    end = math.copysign(1.0, r)
+    return end if excess(end) * end <= 1e-12 else float(brentq(excess, 0.0, end, xtol=1e-14))
 
 
 def _factorize(matrix: Floats) -> Floats:

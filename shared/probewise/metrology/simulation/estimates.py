@@ -182,10 +182,17 @@ def _replicate_errors(replicates: tuple[Replicate, ...], row: int) -> Figures | 
 
 
 def _with_resolution(errors: Figures, table: QuantileTable, probability: float) -> Figures:
-    """Add what the bins cannot resolve: a quarter of how far an end moves if they are twice as wide."""
-    keep = np.zeros(table.values.size, bool)
-    keep[::4] = keep[3::4] = keep[-1] = True
-    tails = _tails(probability)
-    coarse = quantiles(QuantileTable(table.probabilities[keep], table.values[keep]), tails)
-    low, high = (coarse - quantiles(table, tails)) / 4
+    low, high = (_resolution(table, tail) for tail in _tails(probability))
     return errors._replace(low=math.hypot(errors.low, low), high=math.hypot(errors.high, high))
+
+
+def _resolution(table: QuantileTable, probability: float) -> float:
+    """What a straight line through a quantile's bin misses: width/8 times the density's relative change."""
+    edges, levels = table.values.reshape(-1, 2), table.probabilities.reshape(-1, 2)
+    own = min(int(levels[:, 1].searchsorted(probability)), len(edges) - 1)
+    near = [own, max(own - 1, 0), min(own + 1, len(edges) - 1)]
+    with np.errstate(all="ignore"):
+        widths = np.diff(edges[near]).ravel()
+        densities = np.diff(levels[near]).ravel() / widths
+        change = np.abs(densities / densities[0] - 1).max()
+    return float(widths[0] * np.fmin(change / 8, 0.5))
