@@ -3,11 +3,15 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from probewise.jobs.errors import NewerFormat, StoreUnavailable
-from probewise.jobs.settings import SettingsError
+from probewise.jobs.settings import Settings, SettingsError
+
+if TYPE_CHECKING:
+    from probewise.jobs.store import JobStore
 
 data_dir_option = click.option(
     "--data-dir",
@@ -20,6 +24,22 @@ class Refusal(click.ClickException):
     """Bad input or settings."""
 
     exit_code = 2
+
+
+@contextlib.contextmanager
+def opened_store(data_dir: Path | None, *, create: bool = False) -> Iterator["JobStore"]:
+    """The store of a data folder, whether or not `serve` runs on it."""
+    from probewise.jobs.embedded import reachable_redis
+    from probewise.jobs.store import JobStore
+
+    settings = Settings.from_environment(data_dir=data_dir)
+    if not (create or settings.redis_url or (settings.data_dir / "redis").is_dir()):
+        raise Refusal(
+            f"{settings.data_dir} is not a data folder of `probewise serve`. "
+            "Give --data-dir, or set PROBEWISE_REDIS_URL."
+        )
+    with reachable_redis(settings) as reaching:
+        yield JobStore(reaching)
 
 
 @contextlib.contextmanager

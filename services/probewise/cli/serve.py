@@ -3,12 +3,11 @@
 import contextlib
 import os
 import signal
-import socket
 from pathlib import Path
 
 import click
 
-from probewise.cli.operating import Refusal, data_dir_option, explained
+from probewise.cli.operating import data_dir_option, explained
 from probewise.jobs.settings import Settings
 
 
@@ -28,17 +27,14 @@ def command(
     With PROBEWISE_REDIS_URL set, that Redis takes the place of the embedded one.
     """
     from probewise.cli.supervisor import Supervisor
-    from probewise.gateway.listening import check_listening
+    from probewise.gateway.listening import check_listening, listen
     from probewise.jobs.embedded import embedded_redis
     from probewise.jobs.logs import configure_logging
 
     settings = Settings.from_environment(
         host=host, port=port, data_dir=data_dir, montecarlo_workers=montecarlo_workers
     )
-    try:
-        check_listening(settings, settings.host)
-    except ValueError as error:
-        raise Refusal(str(error)) from error
+    check_listening(settings, settings.host)
     configure_logging(settings, "serve")
     # Jobs are private, so all that the service writes is this user's alone.
     os.umask(0o077)
@@ -49,7 +45,7 @@ def command(
         redis = None
         if not settings.redis_url:
             settings, redis = stack.enter_context(embedded_redis(settings))
-        _check_port(settings)
+        listen(settings).close()
         Supervisor(settings, redis).run()
 
 
@@ -58,15 +54,3 @@ def _stop(*_: object) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
-
-
-def _check_port(settings: Settings) -> None:
-    host = settings.host.strip("[]")
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        socket.create_server((host, settings.port), family=family).close()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
-        raise Refusal(
-            f"Cannot listen on {host} port {settings.port}: {cause}. See --host and --port."
-        ) from error

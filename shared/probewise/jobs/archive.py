@@ -72,6 +72,14 @@ class Archive:
         with self.transaction() as database:
             return [_summary(row[0]) for row in database.execute(query, (*values, limit))]
 
+    def ids(self, after: str, limit: int) -> list[str]:
+        """The oldest ids that sort after `after`."""
+        if not self.path.exists():
+            return []
+        with self.transaction() as database:
+            query = "SELECT id FROM jobs WHERE id > ? ORDER BY id LIMIT ?"
+            return [row[0] for row in database.execute(query, (after, limit))]
+
     def delete(self, job_id: str) -> bool:
         if not self.path.exists():
             return False

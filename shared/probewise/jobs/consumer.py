@@ -47,9 +47,9 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
     if is_long(queue):
         os.nice(_LONG_NICENESS)
     store = JobStore(settings)
-    app = store.dispatcher.app
-    app.runner = Runner(store, owner, queue)
-    watchdog = _Watchdog(app.runner, parent, pulse)
+    app, runner = store.dispatcher.app, Runner(store, owner, queue)
+    runner.register(app)
+    watchdog = _Watchdog(runner, parent, pulse)
     threading.Thread(target=watchdog.watch, daemon=True).start()
     _limit_memory(settings.job_memory_mb * 2**20)
     # Celery reports a lost connection with pages of traceback.

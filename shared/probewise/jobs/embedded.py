@@ -48,7 +48,7 @@ def answers(settings: Settings) -> bool:
 def embedded_redis(settings: Settings) -> Iterator[tuple[Settings, Child]]:
     """Lock the data folder and run its Redis. Gives the settings that reach it, and its process."""
     folder = settings.data_dir.resolve()
-    with _locked(folder) as lock, _socket_path(folder / "redis") as socket:
+    with _locked(folder) as lock, _socket_path(folder) as socket:
         settings = dataclasses.replace(settings, data_dir=folder, redis_url=f"unix://{socket}")
         # The server inherits the lock, so no second one can start on these files while it lives.
         server = Child("redis", _command(settings, socket), cwd=folder / "redis", keep_open=(lock,))
@@ -68,11 +68,22 @@ def embedded_redis(settings: Settings) -> Iterator[tuple[Settings, Child]]:
 @contextlib.contextmanager
 def reachable_redis(settings: Settings) -> Iterator[Settings]:
     """For commands that work whether or not the service runs: if need be, start Redis for their duration."""
-    if settings.redis_url or (address_file(settings.data_dir).exists() and answers(settings)):
+    if settings.redis_url or _is_served(settings.data_dir):
         yield settings
     else:
         with embedded_redis(settings) as (reaching, _):
             yield reaching
+
+
+def _is_served(folder: Path) -> bool:
+    """The lock tells. The address does not, since a copy of a folder holds that of the original."""
+    if not address_file(folder).exists():
+        return False
+    try:
+        with _locked(folder, seconds=0):
+            return False
+    except FolderInUse:
+        return True
 
 
 def _command(settings: Settings, socket: Path) -> list[str]:
@@ -94,7 +105,7 @@ def _command(settings: Settings, socket: Path) -> list[str]:
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[int]:
+def _locked(folder: Path, seconds: float = _LOCK_SECONDS) -> Iterator[int]:
     if sys.platform == "win32":
         raise SettingsError("The service runs on Linux and macOS. On Windows, use `run` or `submit`.")
     import fcntl
@@ -108,7 +119,7 @@ def _locked(folder: Path) -> Iterator[int]:
         raise SettingsError(f"The data folder {folder} cannot be used: {error.strerror}.") from error
     try:
         # A service that was killed just now takes a moment to let go.
-        deadline = time.monotonic() + _LOCK_SECONDS
+        deadline = time.monotonic() + seconds
         while True:
             with contextlib.suppress(BlockingIOError):
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -123,8 +134,18 @@ def _locked(folder: Path) -> Iterator[int]:
 
 @contextlib.contextmanager
 def _socket_path(folder: Path) -> Iterator[Path]:
-    if _USABLE_SOCKET.fullmatch(str(folder / "socket")):
-        yield folder / "socket"
+    # A run that was killed leaves its socket behind, and perhaps a temporary folder around it.
+    with contextlib.suppress(OSError):
+        stale = Path(address_file(folder).read_text().removeprefix("unix://"))
+        if (
+            stale.parent.name.startswith("probewise-")
+            and stale.is_socket()
+            and not answers(Settings(redis_url=f"unix://{stale}"))
+        ):
+            stale.unlink()
+            stale.parent.rmdir()
+    if _USABLE_SOCKET.fullmatch(str(folder / "redis" / "socket")):
+        yield folder / "redis" / "socket"
     else:
         usual = tempfile.gettempdir()
         parent = usual if _USABLE_SOCKET.fullmatch(f"{usual}/probewise-12345678/socket") else "/tmp"

@@ -92,7 +92,7 @@ class _Place:
             if (status := self._process.exitcode) is None:
                 return
             self.clear(loss=describe_exit(status) if status else None)
-        self._owner = f"{self._queue}.{secrets.token_hex(4)}@{socket.gethostname()}"
+        self._owner = f"{self._queue}.{os.getpid()}.{secrets.token_hex(4)}@{socket.gethostname()}"
         self._beat()
         arguments = (self._store.settings, self._queue, self._owner, os.getpid(), self._beat)
         self._process = multiprocessing.get_context("fork").Process(target=consume, args=arguments)

@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from celery import shared_task
-
 from probewise.contracts.problem import Problem
 from probewise.jobs.broker import task_name
 from probewise.jobs.codec import CodecError
@@ -26,10 +24,6 @@ def step_task(kind: str) -> Callable[[Handler], Handler]:
     """Make a function the Celery task of the steps of this kind. The function must close its step."""
 
     def register(handler: Handler) -> Handler:
-        def run(task: Any, job_id: str, name: str) -> None:
-            task.app.runner.take(job_id, name)
-
-        shared_task(name=task_name(kind), bind=True, lazy=False)(run)
         _HANDLERS[task_name(kind)] = handler
         return handler
 
@@ -45,6 +39,15 @@ class Runner:
         self.queue = queue
         self.current: Step | None = None
         self.last_active = time.monotonic()
+
+    def register(self, app: Any) -> None:
+        """Give a Celery application the tasks of the stage that this process has imported."""
+
+        def run_step(job_id: str, name: str) -> None:
+            self.take(job_id, name)
+
+        for name in _HANDLERS:
+            app.task(run_step, name=name, shared=False, lazy=False)
 
     def take(self, job_id: str, name: str) -> None:
         step = Step(self.store, self.owner, self.queue, job_id, name)
@@ -105,7 +108,7 @@ def _attempt(step: Step) -> Problem | None:
         log.exception("Step crashed", extra=step.context)
         # Values that another version stored may not fit this one. The job itself always does.
         if not (isinstance(error, CodecError) and step.restart()):
-            detail = f"Probewise itself failed in the step {step.name}. The log has the cause, under this job's id."
+            detail = f"Probewise itself failed in the step {step.name}. The log has the cause, by job id."
             return _problem(500, "Internal error", detail)
     return None
 

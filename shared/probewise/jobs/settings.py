@@ -44,7 +44,7 @@ class Settings:
 
     # How long, and how many, finished jobs stay in Redis before they move to the archive.
     retention_seconds: float = 86_400
-    retention_jobs: int = 2000
+    retention_jobs: int = 1000
     idempotency_seconds: int = _ranged(86_400, 1)
 
     # Limits on one job, and on one client's unfinished jobs.

@@ -43,9 +43,9 @@ log = logging.getLogger(__name__)
 
 VERSION = metadata.version("probewise")
 # New jobs are refused above this share of Redis's memory limit.
-FULL = 0.8
+_FULL = 0.8
 # Sorts after every id.
-NEWEST = "g"
+_NEWEST = "g"
 # A job with more JSON than this, about 8,000 points, starts on the long queue.
 _LONG_BYTES = 256 * 1024
 _EVICTS = "Redis may evict jobs: set its maxmemory-policy to noeviction."
@@ -100,12 +100,14 @@ class JobStore:
                 "key_seconds": self.settings.idempotency_seconds,
             }
         is_long = bool(job.sweep or job.solve) or len(fields["document"]) > _LONG_BYTES
-        return self._enqueue(fields, request, is_long=is_long)
+        step = first_step(job.kind)
+        fields["first_queue"] = (long_queue(step) if is_long else step).encode()
+        return self._enqueue(fields, request)
 
     def resubmit(self, fields: Fields) -> JobRecord:
         """Queue an unfinished job from a backup, under its own id. It starts from the beginning."""
         kept = {name: fields[name] for name in fields.keys() - {"started", "seconds_left", "estimate"}}
-        return self._enqueue(kept, {"share": sys.maxsize}, is_long=False)
+        return self._enqueue(kept, {"share": sys.maxsize})
 
     def repeated(self, client: str, idempotency: Idempotency) -> JobRecord | None:
         """The job that an idempotency key stands for, if any. `submit` checks this too, atomically."""
@@ -144,9 +146,9 @@ class JobStore:
             raise BadCursor("This is not a cursor that a listing gave.")
         # Redis first: a job that moves meanwhile is then seen twice, never missed.
         records = [
-            JobRecord.from_fields(each) for each in self._summaries(wanted, cursor or NEWEST, limit + 1)
+            JobRecord.from_fields(each) for each in self._summaries(wanted, cursor or _NEWEST, limit + 1)
         ]
-        for fields in self.archive.summaries(wanted, cursor or NEWEST, limit + 1):
+        for fields in self.archive.summaries(wanted, cursor or _NEWEST, limit + 1):
             records.append(JobRecord.from_fields(fields, archived=True))
         by_id = {record.id: record for record in records}
         ids = sorted(by_id, reverse=True)
@@ -203,13 +205,12 @@ class JobStore:
         """All that Redis holds in a job's record: nothing, if it is archived or gone."""
         return {name.decode(): value for name, value in self.redis.hgetall(f"pw:job:{job_id}").items()}
 
-    def _enqueue(self, fields: Fields, request: dict[str, Any], *, is_long: bool) -> JobRecord:
+    def _enqueue(self, fields: Fields, request: dict[str, Any]) -> JobRecord:
         fields = fields | {"status": b"queued", "progress": b"0"}
         job_id, kind, client = (fields[name].decode() for name in ("id", "kind", "client"))
-        step = first_step(kind)
-        queue = long_queue(step) if is_long else step
+        step, queue = first_step(kind), fields["first_queue"].decode()
         request = request | {"id": job_id, "kind": kind, "client": client, "step": step, "queue": queue}
-        request |= {"size": sum(map(len, fields.values())), "full": FULL}
+        request |= {"size": sum(map(len, fields.values())), "full": _FULL}
         flat = [part for pair in fields.items() for part in pair]
         match self.scripts.run("submit", dump_json(request), *flat):
             case [b"stored", created]:
@@ -218,7 +219,7 @@ class JobStore:
                 return JobRecord.from_fields(fields | {"created": created})
             case [b"repeated", earlier]:
                 return self._earlier_job(earlier, request["fingerprint"]) or self._enqueue(
-                    fields, request | {"replaces": earlier.decode()}, is_long=is_long
+                    fields, request | {"replaces": earlier.decode()}
                 )
             case [b"share"]:
                 raise QueueShareExceeded(request["share"])
