@@ -3,7 +3,6 @@
 Whatever goes wrong, the process exits, and its parent forks a warm one within milliseconds.
 """
 
-import contextlib
 import logging
 import os
 import resource
@@ -15,7 +14,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
+import redis
+from celery.exceptions import WorkerShutdown, WorkerTerminate
 from celery.worker import WorkController
+from kombu.exceptions import KombuError
 
 from probewise.jobs import sweeper
 from probewise.jobs.connection import translated
@@ -49,6 +51,7 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
     store = JobStore(settings)
     app, runner = store.dispatcher.app, Runner(store, owner, queue)
     runner.register(app)
+    app.set_current()
     watchdog = _Watchdog(runner, parent, pulse)
     threading.Thread(target=watchdog.watch, daemon=True).start()
     _limit_memory(settings.job_memory_mb * 2**20)
@@ -65,8 +68,13 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
         without_heartbeat=True,
         ready_callback=lambda _: watchdog.consuming.set(),
     )
-    with contextlib.suppress(Exception):
+    try:
         worker.blueprint.start(worker)
+    except (WorkerShutdown, WorkerTerminate, KombuError, redis.RedisError, OSError):
+        pass
+    except Exception:
+        log.exception("The Celery worker failed")
+        os._exit(1)
     _leave("it lost its connection to Redis")
 
 
