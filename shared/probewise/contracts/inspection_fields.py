@@ -1,6 +1,7 @@
 """Fields for points and vectors."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -35,15 +36,20 @@ class Points(fields.Field[Floats]):
             raise ValidationError(f"Must be a list of points, each {_ROW_FORMS}, not {quote(value)}.")
         if len(value) > limits.MAX_POINTS:
             raise ValidationError(f"Has {len(value):,} points; the limit is {limits.MAX_POINTS:,}.")
-        if set(map(type, value)) == {list} and set(map(len, value)) in ({2}, {3}, {6}):
-            if set(map(type, chain.from_iterable(value))) <= {float, int}:
-                try:
-                    points = np.array(value, dtype=float)
-                except OverflowError:
-                    points = np.array(np.inf)
+        if _are_plain_rows(value):
+            with suppress(OverflowError):
+                points = np.array(value, dtype=float)
                 if np.abs(points).max() <= limits.MAX_COORDINATE:
                     return points
         return _row_by_row(value)
+
+
+def _are_plain_rows(rows: Any) -> bool:
+    return (
+        set(map(type, rows)) == {list}
+        and set(map(len, rows)) in ({2}, {3}, {6})
+        and set(map(type, chain.from_iterable(rows))) <= {float, int}
+    )
 
 
 def _row_by_row(rows: Any) -> Floats:

@@ -60,9 +60,8 @@ def _size(name: str, quantity: Quantity, signs: dict[str, float]) -> Effect:
     """An error of an outer size, half of which each surface takes."""
 
     def swell(contacts: Contacts) -> Floats:
-        return (
-            np.array(list(signs.values())) @ np.array([contacts.by(name) for name in signs]) * quantity.u / 2
-        )
+        taken = np.array([sign * contacts.by(probe) for probe, sign in signs.items()])
+        return np.asarray(taken.sum(axis=0) * quantity.u / 2)
 
     return Effect(name, Source(quantity), swell=swell, probes=tuple(signs))
 

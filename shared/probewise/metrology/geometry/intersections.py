@@ -5,6 +5,7 @@ Where there are two, the one nearer to `near` is taken. Where there is none, the
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -141,7 +142,6 @@ def rule(result: str, types: tuple[str, ...]) -> tuple[Callable[..., Crossing], 
     """The function that intersects these types, and the step (1 or −1) in which it takes them."""
     for step in (1, -1):
         for gives, accepted, function in _RULES:
-            if gives == result and len(types) == len(accepted):
-                if all(given in allowed for given, allowed in zip(types[::step], accepted, strict=True)):
-                    return function, step
+            if gives == result and types[::step] in product(*accepted):
+                return function, step
     return None

@@ -85,7 +85,8 @@ def _probed_along_a_ring(inspection: Inspection, part: Part) -> bool:
         fit = part.measured[name].fit
         for probe in probing.probes:
             stated = inspection.equipment.probes[probe].qualification
-            if stated is not None and stated.shape == "ring":
-                if np.abs(fit.normals[: len(fit.points)] @ (fit.axes @ stated.axis)).max() > 0.2:
-                    return True
+            if stated is None or stated.shape != "ring":
+                continue
+            if np.abs(fit.normals[: len(fit.points)] @ (fit.axes @ stated.axis)).max() > 0.2:
+                return True
     return False
