@@ -395,6 +395,6 @@ def test_the_budget_that_the_manual_works_by_hand():
     result = evaluate(json.loads(re.search(r"```json(.*?)```", page, re.DOTALL)[1]))["results"][
         "bore_diameter"
     ]
-    by_hand = re.findall(r"^\| `?([\w.]+)`? \|[^|]*\| ([\d.]+) \|$", page, re.MULTILINE)
+    by_hand = re.findall(r"^\| `?([\w.]+)`? \|[^|]*\| ([\d.]+) \|$", page.split("##")[0], re.MULTILINE)
     expected = {source: float(figure) * UM for source, figure in by_hand}
     assert contributions(result) | {"u": result["u"]} == pytest.approx(expected, abs=0.0005 * UM)
