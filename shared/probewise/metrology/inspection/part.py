@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from probewise.metrology.arrays import Floats
+import numpy as np
+
+from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.diagnostics import Notice
 from probewise.metrology.geometry.fit import Fit
 from probewise.metrology.uncertainty.measurand import Source
@@ -20,11 +22,24 @@ class Noise:
 
 @dataclass(frozen=True)
 class Scatter:
-    """The points' own noise: one entry for each component. `gain` (7, rows) replaces that of the fit."""
+    """The points' own noise: one entry for each component. `gain` (7, rows) replaces that of the fit.
+
+    In a scan, `run` neighbouring points are worth one independent point. They are neighbours in `order`.
+    """
 
     noises: tuple[Noise, ...]
     gain: Floats | None = None
     harmonics: tuple[int, ...] = ()
+    run: float = 1.0
+    order: Indices | None = None
+
+
+@dataclass(frozen=True)
+class MeanProfile:
+    """The systematic part of the fit's residuals, and its standard uncertainty. Both are (rows,)."""
+
+    heights: Floats
+    u: Floats
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,7 @@ class MeasuredFeature:
     `sensitivities` of sources that act on the points, `unsided` of those whose sign waits on the
     unknown side, and `own` of those that act on the state alone. `biases` (10,) are known errors.
     `swell` (10,) is the change when the whole surface moves outward by 1.
+    `profile` is None where no form was found. `cutoff` is the wavelength of the feature's filter.
     """
 
     fit: Fit
@@ -50,6 +66,13 @@ class MeasuredFeature:
     own: dict[str, Floats] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    profile: MeanProfile | None = None
+    cutoff: float | None = None
+
+    @property
+    def mean_heights(self) -> Floats:
+        """The mean profile at the probed points, (rows,), along `fit.normals`."""
+        return np.zeros(len(self.fit.normals)) if self.profile is None else self.profile.heights
 
 
 @dataclass(frozen=True)
