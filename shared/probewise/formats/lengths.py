@@ -1,5 +1,7 @@
 """Units of length as files spell them."""
 
+from functools import lru_cache
+
 from probewise.formats.text import name_key
 
 MILLIMETRES = {
@@ -26,6 +28,7 @@ _SPELLINGS = {
 _UNITS = {name_key(word): unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 
 
+@lru_cache(maxsize=256)
 def length_unit(word: str) -> str | None:
     """The key of MILLIMETRES that `word` stands for, brackets and plural aside."""
     key = name_key(word).strip("()[] .")

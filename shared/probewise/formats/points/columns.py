@@ -52,6 +52,10 @@ def infer_headings(
                 f"header.{hint}"
             )
             raise FileError(cause, line, "columns")
+        # A workbook's table may start in any column.
+        gaps = columns[0 if separator else numeric[0] : numeric[-1]]
+        if len(numeric) == 2 and any(all(cell == "" for cell in cells) for cells in gaps):
+            found.warn("column_missing", "A column is empty. The two that have numbers were read as x and y.")
         if len(numeric) == 6:
             _require_normals(rows, [columns[n] for n in numeric[3:]], reading)
         if (

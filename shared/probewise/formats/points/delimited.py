@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
+from probewise.contracts.limits import MAX_POINTS
 from probewise.formats.errors import FileError
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.numbers import is_number
@@ -11,7 +12,10 @@ from probewise.formats.points.table import Cell, Row
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _SAMPLE_LINES = 400
+_LONGEST_LINE = 5_000
+_MOST_LINES = MAX_POINTS + MAX_POINTS // 10
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+_THOUSANDS_SPACE = re.compile(r"[\xa0\u202f](?<=\d.)(?=\d{3}\b)")
 # A word, with any quoted or bracketed part that holds spaces.
 _WORD = re.compile(r'"[^"]*"|\[[^\]\[]*\]|\S+')
 
@@ -19,7 +23,14 @@ _WORD = re.compile(r'"[^"]*"|\[[^\]\[]*\]|\S+')
 def split_lines(text: str) -> list[str]:
     """Lines, without the padding that old exports and terminals leave. Ctrl-Z ends a DOS file."""
     text = _COLOUR_CODE.sub("", text).replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
-    return re.split(r"\r\n|\r|\n", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > _MOST_LINES:
+        raise FileError(f"the file has too many lines: a job holds at most {MAX_POINTS:,} points.")
+    lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        cause = f"this line has over {_LONGEST_LINE} characters. Each point needs its own line."
+        raise FileError(cause, lines.index(longest) + 1)
+    return lines
 
 
 def split_rows(lines: list[str], separator: str | None, skip: int = 0) -> tuple[list[Row], str]:
@@ -49,21 +60,16 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _fields(line: str, separator: str) -> list[Cell]:
-    if '"' in line and len(line) < csv.field_size_limit():
+    if '"' in line:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    return [cell.strip() for cell in line.split(separator, 1000)]
+    return [cell.strip() for cell in line.split(separator, 100)]
 
 
 def _words(line: str) -> list[Cell]:
     """Split at spaces, keeping a unit with the name or number before it."""
     words: list[str] = []
-    for word in _WORD.findall(line.replace("\xa0", "'") if re.search(r"\d\xa0\d{3}\b", line) else line):
-        if (
-            words
-            and word[0].isalpha() | (word[0] in "([µ")
-            and length_unit(word)
-            and not length_unit(words[-1])
-        ):
+    for word in _WORD.findall(_THOUSANDS_SPACE.sub("'", line)):
+        if words and word[0] not in "-0123456789" and length_unit(word) and not length_unit(words[-1]):
             words[-1] += " " + word
         else:
             words.append(word.strip('"'))

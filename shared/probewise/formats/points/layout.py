@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import islice
 
 from probewise.formats.errors import FileError, quoted
 from probewise.formats.lengths import length_unit
@@ -25,7 +26,12 @@ _SUMMARY = re.compile(
     r"|st(d|andard)?\.? ?dev(iation)?|count|anzahl)[.:]?",
     re.IGNORECASE,
 )
-_END = re.compile(r"\W*(end|ende|eof)?\W*", re.IGNORECASE)
+_END = re.compile(r"\W*+(ende?|eof)?\W*", re.IGNORECASE)
+# "#3" and a spreadsheet's "#N/A" are cells of a point, not the start of a comment.
+_CELL_WITH_HASH = re.compile(r"#(\d|[A-Z/0]{3,}[!?]|N/A|NV\b|##+ [-\d])")
+_DOUBTFUL_UNIT = re.compile(r"\b(inch(es)?|zoll)\b|[(\[](in|[uµμ]m|cm|m)[)\]]\W*$", re.IGNORECASE)
+_MOST_LINES_ABOVE = 400
+_MOST_COLUMNS = 100
 _UNIT_STATEMENT = re.compile(
     r"(?:(?:^\W*|[,;(] ?|\blength )(?:units?|einheit(?:en)?|maßeinheit|unités?)\b\W*"
     r"|\b(?:values|coordinates|dimensions|lengths|points|data|maße|angaben|werte|koordinaten)\s*(?:are\s+)?(?:in\s+|[(\[]))"
@@ -61,24 +67,22 @@ class NoPoints(FileError):
 
 def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFile) -> Layout:
     """`spaced` says that spaces separate the cells, so that a title has as many cells as words."""
-    header_at = next((n for n, row in enumerate(rows[:500]) if is_header(row)), None)
-    first = next((n for n, row in enumerate(rows) if n > (header_at or 0) - 1 and _is_points(row)), None)
+    top = list(islice((n for n, row in enumerate(rows) if row.text), _MOST_LINES_ABOVE))
+    header_at = next((n for n in top if is_header(rows[n])), None)
+    first = next((n for n in top if n >= (header_at or 0) and _is_points(rows[n])), None)
     if first is None:
         raise NoPoints
-    above = [row for row in rows[:first] if row.text]
+    above = [rows[n] for n in top if n < first]
     header = None if header_at is None else rows[header_at]
-    width = Counter(len(row.cells) for row in rows[first : first + 200] if _is_points(row)).most_common(1)[0][
-        0
-    ]
+    widths = Counter(len(row.cells) for row in rows[first : first + 200] if _is_points(row))
+    [(width, _)] = widths.most_common(1)
+    if width > _MOST_COLUMNS or (header and len(header.cells) > _MOST_COLUMNS):
+        raise FileError(
+            f"there are over {_MOST_COLUMNS} columns. Each point needs its own row.", rows[first].line
+        )
 
     headings = stated_columns(reading.columns) if reading.columns else None
-    if (
-        headings
-        and above
-        and not header
-        and len(above[-1].cells) == width
-        and not any(map(is_number, above[-1].cells))
-    ):
+    if headings and above and not header and sum(not is_number(cell) for cell in above[-1].cells) == width:
         header = above[-1]  # in words that we do not know, but perhaps with units
     if header:
         named = _fit_header(header, width, spaced, headings)
@@ -89,31 +93,26 @@ def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFil
 
     titles = [row for row in above if row is not header and _is_title(row, spaced) and not _is_unit_row(row)]
     blocks = _blocks(rows[first:], _title(titles[-1]) if titles else None, header, spaced, found)
-    layout = Layout(
-        headings, blocks, _unit_above([row for row in above if row is not header], headings, reading)
-    )
-    if not layout.rows:
+    if not blocks:
         raise NoPoints
-    if (
-        above
-        and (count := whole(above[-1].text)) is not None
-        and count not in (len(layout.rows), len(blocks[0].rows))
-    ):
-        found.warn(
-            "count_differs", f"Line {above[-1].line} says {count}, but {len(layout.rows)} points follow."
-        )
-    return layout
+    unit = _unit_above([row for row in above if row is not header], headings, reading)
+    count, total = whole(above[-1].text) if above else None, sum(len(block.rows) for block in blocks)
+    if count not in (None, total, len(blocks[0].rows)):
+        found.warn("count_differs", f"Line {above[-1].line} says {count}, but {total} points follow.")
+    return Layout(headings, blocks, unit)
 
 
 def _is_comment(row: Row) -> bool:
-    # "#3" and "#N/A" are cells of a point, not remarks.
-    text = row.text
-    return text.startswith(_COMMENT) and not re.match(r"#(\d|[A-Z/0]{3,}[!?]|N/A|NV\b|##+ [-\d])", text)
+    first = next((cell for cell in row.cells if cell != ""), "")
+    return str(first).startswith(_COMMENT) and not _CELL_WITH_HASH.match(row.text)
 
 
 def _is_points(row: Row) -> bool:
-    numbers = (cell for cell in row.cells if is_number(cell))
-    return next(numbers, None) is not None and next(numbers, None) is not None and not _is_comment(row)
+    numbers = 0
+    for cell in row.cells:
+        if (numbers := numbers + is_number(cell)) == 2:
+            return not _is_comment(row)
+    return False
 
 
 def _is_title(row: Row, spaced: bool) -> bool:
@@ -183,9 +182,12 @@ def _refuse_points_above(above: list[Row], header: Row, width: int) -> None:
 def _refuse_doubtful_start(last: Row, first: Row, spaced: bool, stated: bool) -> None:
     """The row above the first point may be a damaged point, or a header of something other than x, y, z."""
     filled = sum(cell != "" for cell in last.cells)
-    same_width = filled == sum(cell != "" for cell in first.cells)
+    set_apart = first.line > last.line + 1 and not any(letter.isdigit() for letter in last.text[:1])
+    same_width = filled == sum(cell != "" for cell in first.cells) and not set_apart
     if not _is_comment(last) and any(map(is_number, last.cells)):
-        as_wide = len(last.cells) == len(first.cells) and (filled > 1 or whole(last.text) is None)
+        as_wide = (
+            len(last.cells) == len(first.cells) and not set_apart and (filled > 1 or whole(last.text) is None)
+        )
         if (as_wide and not _is_title(last, spaced)) or (filled == 1 and whole(last.text) is None):
             raise FileError(f"{quoted(last.text)} may be a title or a damaged point.", last.line, "skip")
     elif not stated and not _is_unit_row(last):
@@ -220,8 +222,9 @@ def _blocks(
             raise FileError(f"{quoted(row.text)} is not a point: it has fewer than two numbers.", row.line)
         if title is not None or not _is_comment(row):
             blocks[-1].title = _title(row)
-    for row in rows[end:]:
-        _read_footer(row, spaced, found)
+    if footer := [row for row in rows[end:] if row.text and _is_footer_text(row, spaced)]:
+        more = f", and so were {len(footer) - 1} more" if len(footer) > 1 else ""
+        found.warn("line_ignored", f"Line {footer[0].line}, {quoted(footer[0].text)}, was left out{more}.")
     return [block for block in blocks if block.rows]
 
 
@@ -229,12 +232,13 @@ def _is_summary(row: Row) -> bool:
     return any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in row.cells)
 
 
-def _read_footer(row: Row, spaced: bool, found: PointFile) -> None:
+def _is_footer_text(row: Row, spaced: bool) -> bool:
+    """Whether a row below the points is worth a warning."""
     if _is_comment(row) or _END.fullmatch(row.text) or _is_summary(row):
-        return
+        return False
     if any(map(is_number, row.cells)) and not _is_title(row, spaced):
         raise FileError(f"{quoted(row.text)} is not a whole point. The file may be cut short.", row.line)
-    found.warn("line_ignored", f"Line {row.line}, {quoted(row.text)}, is not a point and was left out.")
+    return True
 
 
 def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Reading) -> str | None:
@@ -254,9 +258,7 @@ def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Readi
         raise FileError(f"the unit is {unit} here, but {min(in_header)} in the header.", line, "skip")
     if not units and not in_header and not reading.file_unit:
         for row in above:
-            if hint := re.search(
-                r"\b(inch(es)?|zoll)\b|[(\[](in|[uµμ]m|cm|m)[)\]]\W*$", row.text, re.IGNORECASE
-            ):
+            if hint := _DOUBTFUL_UNIT.search(row.text):
                 raise FileError(
                     f"{quoted(hint[0])} may or may not be the unit of the points.", row.line, "unit"
                 )

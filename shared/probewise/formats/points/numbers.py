@@ -10,7 +10,7 @@ from probewise.formats.errors import FileError, quoted
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.table import Cell
 
-_PLAIN = re.compile(r"([-+]?)([0-9]+[.,]?[0-9]*|[.,][0-9]+)((?:[eE][-+]?[0-9]+)?)")
+_PLAIN = re.compile(r"([-+]?)([0-9]++[.,]?[0-9]*+|[.,][0-9]+)((?:[eE][-+]?[0-9]+)?)")
 _ANY = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9]{1,3}(?:[.,' ][0-9]{3})+(?:[.,][0-9]*)?|[0-9]+[.,]?[0-9]*|[.,][0-9]+)"
     r"(?:[eEdD](?P<exponent>[-+]?[0-9]+))?(?P<minus>-?) ?(?P<unit>[^\W\d_]*\.?|\")"
@@ -49,7 +49,7 @@ def spell(text: str) -> Spelling | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or spell(cell) is not None
+    return not isinstance(cell, str) or bool(cell and (_PLAIN.fullmatch(cell) or spell(cell)))
 
 
 def whole(cell: Cell) -> int | None:
@@ -77,6 +77,8 @@ class Numbers(NamedTuple):
 
 def read_numbers(columns: Sequence[Column], separator: str | None, decimal: str | None) -> Numbers:
     """The values of all columns, with one decimal mark for the whole table."""
+    if plain := _plain_numbers(columns, decimal):
+        return Numbers(plain, [[None] * len(values) for values in plain], None)
     spelled = [_spell_column(column) for column in columns]
     mark, doubt = (decimal, None) if decimal else _decimal_mark(columns, spelled, separator)
     values = [
@@ -85,6 +87,18 @@ def read_numbers(columns: Sequence[Column], separator: str | None, decimal: str 
     ]
     units = [[n.unit if isinstance(n, Spelling) else None for n in numbers] for numbers in spelled]
     return Numbers(values, units, doubt)
+
+
+def _plain_numbers(columns: Sequence[Column], decimal: str | None) -> list[list[float]] | None:
+    """The fast way, for a scan whose numbers all have the plainest form and prove their decimal mark."""
+    texts = ["\n".join(map(str, column.cells)) + "\n" for column in columns]
+    for mark in decimal or ".,":
+        plain = re.compile(rf"(?:[-+]?[0-9]{{1,20}}+(?:\{mark}[0-9]++)?+(?:[eE][-+]?0?[0-9]{{1,2}})?+\n)*+")
+        proof = re.compile(rf"(?<![0-9])0\{mark}|\{mark}(?![0-9]{{3}}\n)")
+        if all(map(plain.fullmatch, texts)) and (decimal or any(map(proof.search, texts))):
+            values = [list(map(float, text.replace(mark, ".").split())) for text in texts]
+            return values if all(len(some) == len(columns[0].cells) for some in values) else None
+    return None
 
 
 def _spell_column(column: Column) -> list[Spelling | float]:

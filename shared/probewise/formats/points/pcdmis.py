@@ -24,7 +24,7 @@ def read_pcdmis(lines: list[str], reading: Reading) -> PointFile:
     found = PointFile(stated_unit=unit)
 
     split, separator = split_rows(lines, reading.separator, start + 1)
-    rows = [_trimmed(row) for row in split if row.text]
+    rows = [Row(row.line, row.cells[: row.width]) for row in split if row.text]
     if circles := [row.line for row in rows if len(row.cells) in _CIRCLE_WIDTHS]:
         cause = "in a PC-DMIS file, a row of 4 or 7 numbers is a circle with its diameter, not a point."
         if len(circles) == len(rows):
@@ -48,7 +48,3 @@ def read_pcdmis(lines: list[str], reading: Reading) -> PointFile:
         [x * scale, y * scale, z * scale, *normal] for x, y, z, *normal in zip(*values, strict=True)
     ]
     return found
-
-
-def _trimmed(row: Row) -> Row:
-    return Row(row.line, row.cells[: max(n for n, cell in enumerate(row.cells, 1) if cell != "")])

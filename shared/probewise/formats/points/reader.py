@@ -73,7 +73,7 @@ def _read_table(rows: list[Row], separator: str | None, reading: Reading) -> Poi
 def _squared(layout: Layout, separator: str | None) -> list[Row]:
     """The rows of points, all of one width. Only empty cells at the end may be added or dropped."""
     rows = layout.rows
-    filled = [max(n for n, cell in enumerate(row.cells, 1) if cell != "") for row in rows]
+    filled = [row.width for row in rows]
     usual = Counter(filled).most_common(1)[0][0]
     width = len(layout.headings) if layout.headings else usual
     for row, count in zip(rows, filled, strict=True):
@@ -148,6 +148,8 @@ def _warn_of_missing_axis(
             found.warn("column_missing", f"The file has no column for {axis}. It was taken as 0.")
     if "z" not in roles:
         for heading, cells in columns:
+            if heading.role == "z":
+                found.warn("column_missing", "The column for z is empty. The points were read as x and y.")
             measured = all(map(is_number, cells)) and not counts_up(cells) and None in map(whole, cells)
             if heading.role is None and measured:
                 message = f"The points were read as x and y. The column {quoted(heading.text)} was left out."

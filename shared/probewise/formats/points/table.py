@@ -16,6 +16,14 @@ class Row(NamedTuple):
     cells: list[Cell]
 
     @property
+    def width(self) -> int:
+        """The number of cells, without the empty ones at the end."""
+        width = len(self.cells)
+        while width and self.cells[width - 1] == "":
+            width -= 1
+        return width
+
+    @property
     def text(self) -> str:
         return " ".join(str(cell) for cell in self.cells if cell != "")
 
