@@ -29,7 +29,9 @@ BLUEPRINTS = (jobs.blueprint, catalog.blueprint, monitoring.blueprint)
 
 _CORS = {
     "Access-Control-Allow-Methods": "GET, POST, PUT, DELETE",
-    "Access-Control-Allow-Headers": "Authorization, Content-Encoding, Content-Type, Idempotency-Key, Prefer, X-API-Key",
+    "Access-Control-Allow-Headers": (
+        "Authorization, Content-Encoding, Content-Type, Idempotency-Key, Prefer, X-API-Key"
+    ),
     "Access-Control-Expose-Headers": "Content-Disposition, Location, Retry-After",
     "Vary": "Origin",
 }

@@ -5,21 +5,24 @@ import io
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from tempfile import SpooledTemporaryFile
 
 from flask import request
+from gunicorn.http.errors import ParseException
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 from werkzeug.formparser import FormDataParser
 
 from probewise.contracts.problem import Problem
 from probewise.gateway import strict_json
+from probewise.gateway.context import context
 from probewise.gateway.responses import JSON, refusal
 
 MAX_PARTS = 1000
 LARGE_BODY = 2**20
 # Parsed, a body takes several times its size. Large ones take turns, which bounds a process's memory.
 LARGE_AT_ONCE = 2
-TURN_SECONDS = 20
+TURN_SECONDS = 45
 _turns = threading.BoundedSemaphore(LARGE_AT_ONCE)
 
 
@@ -35,23 +38,26 @@ def read_body(limit: int, setting: str = "") -> Iterator[bytes]:
     )
     if (request.content_length or 0) > limit:
         raise too_large
-    chunks = _received(limit, too_large)
-    body = io.BytesIO()
-    has_turn = False
-    try:
+    with ExitStack() as stack:
+        # A large body waits on disk until it is whole, so a slow sender holds neither memory nor a turn.
+        spool = stack.enter_context(SpooledTemporaryFile(LARGE_BODY, dir=str(context().settings.data_dir)))
+        try:
+            for chunk in _received(limit, too_large):
+                spool.write(chunk)
+            spool.seek(0)
+        except OSError as error:
+            raise refusal(503, f"The gateway cannot keep so large a body now: {error.strerror}.") from None
+        chunks = iter(lambda: spool.read(LARGE_BODY), b"")
+        body, has_turn = io.BytesIO(), False
         for chunk in chunks if encoding == "identity" else _unzipped(chunks):
             body.write(chunk)
             if body.tell() > limit:
                 raise too_large
             if body.tell() > LARGE_BODY and not has_turn:
-                has_turn = _turns.acquire(timeout=TURN_SECONDS)
-                if not has_turn:
-                    detail = "The gateway is busy with other large requests. Send this one again."
-                    raise refusal(503, detail, {"Retry-After": "5"})
+                if not (has_turn := _turns.acquire(timeout=TURN_SECONDS)):
+                    raise refusal(503, "The gateway is busy with other large requests. Send this one again.")
+                stack.callback(_turns.release)
         yield body.getvalue()
-    finally:
-        if has_turn:
-            _turns.release()
 
 
 def _received(limit: int, too_large: Problem) -> Iterator[bytes]:
@@ -62,7 +68,7 @@ def _received(limit: int, too_large: Problem) -> Iterator[bytes]:
             if size > limit:
                 raise too_large
             yield chunk
-    except (OSError, ClientDisconnected):
+    except (OSError, ClientDisconnected, ParseException):
         raise refusal(400, "The body stalled, broke off or has malformed chunks.") from None
     # Half a point file would still give a result.
     if size < (request.content_length or 0):

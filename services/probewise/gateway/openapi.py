@@ -12,6 +12,7 @@ from marshmallow import Schema
 from probewise.contracts.inspection import MachineProfileSchema
 from probewise.contracts.job import SCHEMAS
 from probewise.contracts.plan import PlanSchema
+from probewise.contracts.quantity import QuantityField
 from probewise.formats.export import FORMATS
 from probewise.gateway import schemas, uploads
 from probewise.gateway.context import COLLECTIONS
@@ -100,10 +101,13 @@ def document() -> Json:
         "Probewise",
         VERSION,
         "3.1.0",
-        [MarshmallowPlugin()],
+        [plugin := MarshmallowPlugin()],
         info={"description": "Measurement uncertainty as a service. A service with no API keys needs none."},
         security=[{"bearer": []}, {"header": []}, {}],
     )
+    plugin.converter.add_attribute_function(_figure_for_quantity)
+    _add_request_schemas(spec)
+    requests = set(spec.components.schemas)
     spec.components.security_scheme("bearer", {"type": "http", "scheme": "bearer"})
     spec.components.security_scheme("header", {"type": "apiKey", "in": "header", "name": "X-API-Key"})
     for status, description in _PROBLEMS.items():
@@ -114,19 +118,32 @@ def document() -> Json:
         if status in (429, 503):
             answer["headers"] = {"Retry-After": {"schema": {"type": "integer"}, "required": True}}
         spec.components.response(f"Problem{status}", answer)
-    _add_job_schema(spec)
     for path, operations in (_job_paths() | _catalog_paths() | _monitoring_paths()).items():
         spec.path(path, operations=operations)
+    # Answers may gain fields, and a generated client must not refuse those.
+    for name in spec.components.schemas.keys() - requests:
+        spec.components.schemas[name].pop("additionalProperties", None)
     built: Json = spec.to_dict()
     return built
 
 
-def _add_job_schema(spec: APISpec) -> None:
+def _figure_for_quantity(_: object, field: object, ret: Json) -> Json:
+    """A figure alone may stand for a quantity."""
+    if not isinstance(field, QuantityField):
+        return {}
+    return {"oneOf": [{"type": ["number", "string"]}, {"$ref": ret.pop("$ref")}]}
+
+
+def _add_request_schemas(spec: APISpec) -> None:
+    spec.components.schema("MachineProfile", schema=MachineProfileSchema)
+    spec.components.schema("Plan", schema=PlanSchema)
     kinds = []
     for kind, schema in SCHEMAS.items():
         kinds.append(name := f"{kind.title().replace('_', '')}Job")
         spec.components.schema(name, schema=schema)
         spec.components.schemas[name]["properties"]["kind"] = {"const": kind}
+    machine = spec.components.schemas["InspectionJob"]["properties"]["machine"]
+    machine["oneOf"] = [{"$ref": machine.pop("$ref")}, _TEXT]
     rows = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
     part = {
         "title": "part of a stored plan",

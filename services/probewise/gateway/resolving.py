@@ -106,7 +106,7 @@ def _result(job_id: str, name: str, path: JobPath) -> Document:
 
 
 def _coverage(series: Document, results: list[Document]) -> object:
-    """The coverage at which the jobs state U. It sets how many values may lie outside, so it must be theirs."""
+    """The coverage sets how many values may lie outside ±U, so it must be the one that the jobs had."""
     shared = {
         key: results[0][key]
         for key in ("probability", "k")

@@ -48,10 +48,10 @@ redis.call('HINCRBY', KEYS[3], ARGV[2], 1)
 
 
 def check_url(url: str, allowed_hosts: Iterable[str]) -> SplitResult:
-    """The parts of a callback's URL, or ValueError. An allowed host is "name" for any port, or "name:port"."""
+    """The parts of the URL, or ValueError. An allowed host is "name" for any port, or "name:port"."""
     if not (url.isascii() and url.isprintable()) or " " in url or "\\" in url:
         raise ValueError(
-            "A callback URL may hold only ASCII, with no spaces or backslashes. Percent-encode the rest."
+            "A callback URL holds only ASCII, with no spaces or backslashes. Percent-encode the rest."
         )
     try:
         parts = urlsplit(url)
