@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import json
-import time
 
 import psutil
 import pytest
@@ -12,7 +11,7 @@ from probewise.client.local import evaluate
 from probewise.jobs.queues import STAGES
 from probewise.jobs.store import JobStore
 from tests.support.jobs import bore_job, campaign_job, submit, sum_job
-from tests.support.service import START_SECONDS, bare_redis, running_worker, until
+from tests.support.service import START_SECONDS, bare_redis, kill_in_mid_shard, running_worker, until
 
 SHARDS = "montecarlo.long"
 ENDLESS = 10**9
@@ -106,29 +105,8 @@ def test_the_result_is_the_same_to_the_bit_from_one_worker_from_three_and_with_o
 
         before = store.figures()
         job_id = submit(store, fixed)
-        kill_while_it_holds_a_step(store, job_id, psutil.Process(doomed.pid))
+        kill_in_mid_shard(store, job_id, psutil.Process(doomed.pid))
         assert result(store, job_id) == expected[0]
         after = store.figures()
         assert after.lost_steps[SHARDS] > before.lost_steps[SHARDS]
         assert after.trials - before.trials == 3_000_000
-
-
-def kill_while_it_holds_a_step(store, job_id, worker):
-    processes = worker.children()
-
-    def frozen_with_a_lease():
-        assert not store.get(job_id).ended
-        for process in processes:
-            process.suspend()
-        time.sleep(0.02)  # For a command that is already on its way to Redis.
-        steps = map(json.loads, store.redis.hvals(f"pw:steps:{job_id}"))
-        if any(step.get("owner", "").startswith(f"{SHARDS}.{worker.pid}.") for step in steps):
-            return True
-        for process in processes:
-            process.resume()
-        return False
-
-    until(frozen_with_a_lease, pause=0.005)
-    for process in (worker, *processes):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            process.kill()

@@ -74,6 +74,28 @@ def running_worker(settings, stage, *arguments, log=None):
     return running([*PROBEWISE, "worker", stage, *arguments], environment() | settings.to_environment(), log)
 
 
+def kill_in_mid_shard(store, job_id, worker):
+    """SIGKILL a whole Monte Carlo worker at a moment when it is sure to hold a step of this campaign."""
+    processes = worker.children()
+
+    def frozen_with_a_lease():
+        assert not store.get(job_id).ended
+        for process in processes:
+            process.suspend()
+        time.sleep(0.03)  # For a command that is already on its way to Redis.
+        owners = [json.loads(step).get("owner", "") for step in store.redis.hvals(f"pw:steps:{job_id}")]
+        if any(owner.startswith(f"montecarlo.long.{worker.pid}.") for owner in owners):
+            return True
+        for process in processes:
+            process.resume()
+        return False
+
+    until(frozen_with_a_lease)
+    for process in (worker, *processes):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 @dataclass
 class Service:
     url: str

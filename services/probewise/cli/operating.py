@@ -26,6 +26,10 @@ class Refusal(click.ClickException):
     exit_code = 2
 
 
+def has_store(settings: Settings) -> bool:
+    return bool(settings.redis_url) or (settings.data_dir / "redis").is_dir()
+
+
 @contextlib.contextmanager
 def opened_store(data_dir: Path | None, *, create: bool = False) -> Iterator["JobStore"]:
     """The store of a data folder, whether or not `serve` runs on it."""
@@ -33,7 +37,7 @@ def opened_store(data_dir: Path | None, *, create: bool = False) -> Iterator["Jo
     from probewise.jobs.store import JobStore
 
     settings = Settings.from_environment(data_dir=data_dir)
-    if not (create or settings.redis_url or (settings.data_dir / "redis").is_dir()):
+    if not (create or has_store(settings)):
         raise Refusal(
             f"{settings.data_dir} is not a data folder of `probewise serve`. "
             "Give --data-dir, or set PROBEWISE_REDIS_URL."

@@ -7,7 +7,10 @@ from typing import Any
 
 import click
 
-from probewise.cli.operating import Refusal, data_dir_option, explained, opened_store
+from probewise.cli.inputs import connect, service_options
+from probewise.cli.operating import Refusal, data_dir_option, explained, has_store, opened_store
+from probewise.contracts.problem import Problem, pointer
+from probewise.jobs.settings import Settings
 
 # Another processor or library may round differently. That is far below any stated digit.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-12
@@ -20,30 +23,33 @@ Difference = tuple[tuple[str | int, ...], Any, Any]
 @click.command("replay")
 @click.argument("job_id", metavar="ID")
 @data_dir_option
+@service_options
 @explained()
-def command(job_id: str, data_dir: Path | None) -> None:
+def command(job_id: str, data_dir: Path | None, url: str | None, key: str | None) -> None:
     """Compute a stored job again, and compare with its stored result.
 
-    Exit status: 0 the same, 1 different, 2 no such finished job. The service may be running or stopped.
+    The job comes from the data folder, whether or not its service runs. With --url, or if there is no data
+    folder, it comes from a gateway. Exit status: 0 the same, 1 different, 2 no such finished job.
     """
     from probewise.client.local import evaluate
-    from probewise.contracts.problem import Problem, pointer
     from probewise.jobs.store import VERSION
 
-    with opened_store(data_dir) as store:
-        record, document = store.get(job_id), store.document(job_id)
-    if record is None or document is None:
-        raise Refusal(f"There is no job {job_id!r}.")
-    if record.status not in ("succeeded", "failed"):
-        raise Refusal(f"Job {job_id} is {record.status}, so it has no result to compare with.")
-    stored = {"result": record.result, "error": record.error}
+    if url and data_dir:
+        raise Refusal("Give either --url or --data-dir.")
+    is_local = data_dir or (not url and has_store(Settings.from_environment()))
+    record, document = _from_store(job_id, data_dir) if is_local else _from_gateway(job_id, url, key)
+    if record["status"] not in ("succeeded", "failed"):
+        raise Refusal(f"Job {job_id} is {record['status']}, so it has no result to compare with.")
+    stored = {"result": record["result"], "error": record["error"]}
     try:
         again: dict[str, Any] = {"result": evaluate(document), "error": None}
     except Problem as problem:
         again = {"result": None, "error": problem.to_dict()}
 
-    version = record.result["provenance"]["version"] if record.result else record.version
-    click.echo(f"Job {job_id} {record.status} at {record.finished} in version {version}. This is {VERSION}.")
+    version = f" in version {record['result']['provenance']['version']}" if record["result"] else ""
+    click.echo(
+        f"Job {job_id} {record['status']} at {record['finished']}{version}. This is version {VERSION}."
+    )
     found = [each for each in differences(stored, again) if each[0] != ("result", "provenance", "version")]
     real = [each for each in found if not is_rounding(*each[1:])]
     if not found:
@@ -57,8 +63,24 @@ def command(job_id: str, data_dir: Path | None) -> None:
         raise SystemExit(1)
 
 
+def _from_store(job_id: str, data_dir: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    with opened_store(data_dir) as store:
+        record, document = store.get(job_id), store.document(job_id)
+    if record is None or document is None:
+        raise Refusal(f"There is no job {job_id!r}.")
+    return record.to_dict(), document
+
+
+def _from_gateway(job_id: str, url: str | None, key: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    client = connect(url, key)
+    try:
+        return client.get(job_id), client.document(job_id, resolved=True)
+    except Problem as problem:
+        raise Refusal(str(problem)) from problem
+
+
 def differences(then: Any, now: Any, path: tuple[str | int, ...] = ()) -> Iterator[Difference]:
-    """Where `now` does not say what `then` said. Fields that only `now` has are a later version's additions."""
+    """Where `now` does not say what `then` said. Fields that a later version added do not count."""
     if isinstance(then, dict) and isinstance(now, dict):
         for key, value in then.items():
             yield from differences(value, now.get(key, _ABSENT), (*path, key))

@@ -71,7 +71,7 @@ class _Encoder:
         self._seen: dict[int, tuple[int, object]] = {}
 
     def node(self, value: Any) -> Any:
-        kind = type(value)
+        kind: Any = type(value)
         if value is None or kind in (bool, int, str):
             return value
         if kind is float:

@@ -153,7 +153,7 @@ class Step:
         self, change: dict[str, Any], record: dict[str, bytes], work: dict[str, bytes] | None = None
     ) -> None:
         work = work or {}
-        change = {"open": {}, "drop": [], "trials": 0, "record": list(record), "work": list(work)} | change
+        change = {"open": {}, "drop": [], "trials": 0, **change, "record": list(record), "work": list(work)}
         change |= {
             "id": self.job_id,
             "step": self.name,

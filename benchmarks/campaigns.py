@@ -1,0 +1,108 @@
+"""Campaigns through `probewise serve`, with its default settings.
+
+The campaign refits a 36-point circle, for about six seconds on one core. Its time runs from the request to
+the result, the best of two. The bare kernel is the same blocks in one call, in this process, with no merging.
+Latency is that of small jobs sent one at a time, 20 ms apart, idle and while a campaign fills every core.
+"""
+
+import time
+
+import numpy as np
+
+from benchmarks.harness import Figure, at_least, at_most, duration
+from benchmarks.traffic import job_sender
+from probewise.budget.stage import evaluate
+from probewise.contracts.job import load_job
+from probewise.jobs.settings import Settings
+from probewise.jobs.store import JobStore
+from probewise.montecarlo.stage import Campaign
+from tests.support.jobs import bore_job, campaign_job
+from tests.support.service import Service, running_service, until
+
+SECONDS = 6
+SMALL_JOBS = {"a 36-point circle": bore_job(), "the same with 10⁴ trials": campaign_job(10_000)}
+
+
+def run() -> list[Figure]:
+    _bare_seconds(10**5)
+    trials = int(SECONDS / _bare_seconds(10**6) * 10**6)
+    with running_service(montecarlo_workers=1) as service:
+        turns = [(_bare_seconds(trials), _served_seconds(service, trials)) for _ in range(2)]
+        bare, one = np.min(turns, axis=0)
+        shards = _shard_cost(service, trials)
+    with running_service(montecarlo_workers=2) as service:
+        two = min(_served_seconds(service, trials) for _ in range(2))
+    with running_service(montecarlo_workers=0) as service:
+        latencies = _latencies(service)
+
+    def rate(seconds: float) -> str:
+        return f"{trials / seconds / 1e6:.2f} M trials/s"
+
+    return [
+        at_least("two Monte Carlo workers against one", rate(two), rate(one), one / two, 1.7),
+        at_least(
+            "a campaign through the service against the bare kernel", rate(one), rate(bare), bare / one, 0.9
+        ),
+        *latencies,
+        shards,
+    ]
+
+
+def _bare_seconds(trials: int) -> float:
+    job = load_job(campaign_job(trials))
+    campaign = Campaign(job, evaluate(job, None))
+    began = time.perf_counter()
+    campaign.run(0, campaign.blocks)
+    return time.perf_counter() - began
+
+
+def _served_seconds(service: Service, trials: int) -> float:
+    began = time.perf_counter()
+    assert service.run(campaign_job(trials))["status"] == "succeeded"
+    return time.perf_counter() - began
+
+
+def _shard_cost(service: Service, trials: int) -> Figure:
+    """What one shard, with its merge, costs Redis. From this follows how many workers one Redis feeds."""
+    store = JobStore(service.settings())
+
+    def totals() -> list[float]:
+        info, figures = store.redis.info(), store.figures()
+        claims, steps = figures.queue_wait["montecarlo.long"], figures.stage_duration["montecarlo"]
+        cpu = info["used_cpu_sys"] + info["used_cpu_user"]
+        return [claims.buckets[-1][1], cpu, info["total_net_input_bytes"], steps.sum]
+
+    before = totals()
+    _served_seconds(service, trials)
+    shards, cpu, written, worked = np.subtract(totals(), before)
+    ours = f"{duration(cpu / shards)} of processor, {written / shards / 1000:.0f} kB written"
+    peer = f"the worker: {duration(worked / shards)}, aiming at {duration(Settings.shard_seconds)}"
+    return Figure("what one shard costs Redis", ours, peer, worked / cpu, "", True)
+
+
+def _latencies(service: Service) -> list[Figure]:
+    idle = {name: _high_latency(service, job) for name, job in SMALL_JOBS.items()}
+    campaign = f"/v1/jobs/{service.submit(campaign_job(10**9))}"
+    until(lambda: service.call("GET", campaign)[1]["estimate"])
+    busy = {name: _high_latency(service, job) for name, job in SMALL_JOBS.items()}
+    assert service.call("GET", campaign)[1]["status"] == "running"
+    return [
+        at_most(
+            f"95th-percentile latency during a campaign: {name}",
+            duration(busy[name]),
+            f"idle: {duration(idle[name])}",
+            busy[name] / idle[name],
+            3,
+        )
+        for name in SMALL_JOBS
+    ]
+
+
+def _high_latency(service: Service, job: dict[str, object]) -> float:
+    send, latencies = job_sender(service.url, job), []
+    for _ in range(105):
+        time.sleep(0.02)
+        began = time.perf_counter()
+        assert send()
+        latencies.append(time.perf_counter() - began)
+    return float(np.percentile(latencies[5:], 95))
