@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from probewise.client import Client
-from probewise.contracts.plan import Document
+from probewise.contracts.plan import Document, check_plan
 from probewise.formats.errors import FileError, quoted
 from probewise.formats.intake import File, Intake, Surroundings, parse_document, read_job, reading_file
 from probewise.formats.options import OPTIONS
@@ -115,7 +115,10 @@ class Source:
 
     def _plan(self, name: str) -> Document:
         if is_plan_file(name):
-            return read_plan(Path(name) if name == self.options.get("plan") else self._path_beside(name))
+            check_plan(
+                plan := read_plan(Path(name) if name == self.options.get("plan") else self._path_beside(name))
+            )
+            return plan
         if self.client is None:
             raise FileError(
                 f"the plan {quoted(name)} is not a JSON or YAML file. Stored plans need `probewise submit`."

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -17,13 +17,10 @@ _PIPE_WIDTH = 160
 Cell = str | Text
 
 
-def print_table(
-    result: Mapping[str, Any], title: str | None, budget: bool, console: Console | None = None
-) -> None:
-    if console is None:
-        console = Console()
-        if not console.is_terminal:
-            console.width = _PIPE_WIDTH
+def print_table(result: Mapping[str, Any], title: str | None, budget: bool) -> None:
+    console = Console()
+    if not console.is_terminal:
+        console.width = _PIPE_WIDTH
     if title:
         console.print(_text(title, "bold"))
     for block in _blocks(result, budget):
@@ -35,10 +32,10 @@ def print_table(
         console.print()
 
 
-def _blocks(result: Mapping[str, Any], budget: bool) -> Iterator[Table | Text]:
+def _blocks(result: Mapping[str, Any], budget: bool) -> Iterator[RenderableType]:
     results = result["results"]
     if results:
-        yield _results(results)
+        yield Group(_results(results), _legend(results))
     if simulated := {name: one for name, one in results.items() if one.get("monte_carlo")}:
         yield _monte_carlo(simulated)
     if budget:
@@ -137,7 +134,7 @@ def _stated(result: Result) -> Text:
 
 
 def _results(results: Mapping[str, Result]) -> Table:
-    table = _table(
+    return _table(
         ["Result", "Value ± U", "k", "Limits", "Decision"],
         (
             [name, _stated(one), f"{one['k']:.2f}", _limits(one), _decision(one)]
@@ -145,12 +142,14 @@ def _results(results: Mapping[str, Result]) -> Table:
         ),
         right=["k"],
     )
+
+
+def _legend(results: Mapping[str, Result]) -> Text:
     probabilities = {round(100 * one["probability"], 2) for one in results.values()}
     notes = [f"U covers {probabilities.pop():g} %."] if len(probabilities) == 1 else []
-    if any(one.get("conformity", {}) and one["conformity"]["caveats"] for one in results.values()):
+    if any(one.get("conformity") and one["conformity"]["caveats"] for one in results.values()):
         notes.append("! marks a caveat: a warning that could change the decision.")
-    table.caption, table.caption_justify = _text(" ".join(notes), "dim"), "left"
-    return table
+    return _text(" ".join(notes), "dim")
 
 
 def _monte_carlo(results: Mapping[str, Result]) -> Table:
@@ -165,7 +164,7 @@ def _monte_carlo(results: Mapping[str, Result]) -> Table:
     return _table(headings, (row(name, one) for name, one in results.items()), right=["Trials", "Mean", "u"])
 
 
-def _budget(name: str, result: Result) -> Table:
+def _budget(name: str, result: Result) -> Group:
     figures = ["u", "dof", "Sensitivity", f"Gives ({result['unit']})" if result["unit"] else "Gives", "Share"]
     rows = (
         [
@@ -179,7 +178,9 @@ def _budget(name: str, result: Result) -> Table:
         ]
         for row in result["budget"]
     )
-    return _table([f"Budget of {name}", "Distribution", *figures], rows, right=figures)
+    return Group(
+        _text(f"Budget of {name}", "bold"), _table(["Source", "Shape", *figures], rows, right=figures)
+    )
 
 
 def _features(features: Mapping[str, Mapping[str, Any]]) -> Table:

@@ -2,7 +2,9 @@
 
 from functools import lru_cache
 
+from probewise.formats.errors import FileError, quoted
 from probewise.formats.text import name_key
+from probewise.metrology.model.units import UnitError, factor
 
 MILLIMETRES = {
     "nm": 1e-6,
@@ -36,9 +38,12 @@ def length_unit(word: str) -> str | None:
 
 
 def millimetres(unit: str) -> float:
-    """The size of a job's unit. Raises InputError if it is not a length."""
+    """The size of a job's unit. Raises FileError if it is not a length."""
     if known := length_unit(unit):
         return MILLIMETRES[known]
-    from probewise.metrology.model.units import factor
-
-    return factor(unit, "mm")
+    try:
+        return factor(unit, "mm")
+    except UnitError:
+        raise FileError(
+            f"the unit {quoted(unit)} is not a length, such as {', '.join(MILLIMETRES)}."
+        ) from None

@@ -100,6 +100,7 @@ def test_a_job_may_name_a_file_of_the_same_upload_but_no_path(tmp_path):
         ([("a.csv", CSV)], {}, "needs a plan, or the type of its feature.*the field 'type'"),
         ([("a.csv", CSV)], {"typ": "circle"}, "Did you mean 'type'"),
         ([("a.csv", CSV)], {"type": "circle", "skip": "two"}, "whole number"),
+        ([("a.csv", CSV)], {"type": "circle", "unit": "kg"}, "not a length"),
         ([("a.csv", CSV)], {"plan": "p"}, "names no features"),
         ([("a.csv", CSV)], {"plan": "p", "lower": "1"}, "does not apply"),
         (

@@ -127,14 +127,15 @@ def test_an_ordinary_file_gives_its_points_without_a_warning(content):
 
 
 REFUSED = {
-    "not a number": ("x,y\n1.5,2\nn/a,3\n2,4\n", "line 3"),
+    "not a number": ("x,y\n1.5,2\nn/a,3\n2,4\n", "line 3: x is 'n/a'"),
+    "second count": ("2\n1.5 2\n2.5 3\n2\n1.5 4\n2.5 1\n", "line 4"),
     "NaN": ("1.5,2,3\n2.5,NaN,3\n2,4,3\n", "line 2: y is 'NaN'"),
     "overflow": ("1.5,2\n1e999,3\n", "line 2: .*too large"),
     "empty cell": ("x,y,z\n1.5,2,3\n2.5,,3\n", "line 3: y is missing"),
     "damaged first point": ("ca. 1.5,2.5\n2.5,3\n3.5,1\n", "line 1: .*damaged point"),
     "damaged first point in space": ("ca. 1.5,2.5,1\n2.5,3,1\n3.5,1,1\n", "line 1: x is"),
     "spreadsheet error first": ("#DIV/0!,2.5,1\n2.5,3,1\n3.5,1,1\n", "line 1: x is"),
-    "damaged point under the header": ("x,y\n#N/A,2.5\n2.5,3\n3.5,1\n", "line 2"),
+    "damaged point under the header": ("x,y\n#N/A,2.5\n2.5,3\n3.5,1\n", "line 2: x is '#N/A'"),
     "cut short": (rows() + "1203.1", "line 6: .*cut short"),
     "ragged": (rows("{x} {y} {z}") + "1.5 2.5\n", "line 6: this row has 2 cells"),
     "decimal commas between commas": ("x,y\n12,5,3,25\n11,5,4,75\n", "line 2: .*decimal comma"),

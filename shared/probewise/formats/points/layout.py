@@ -72,9 +72,11 @@ def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFil
     first = next((n for n in top if n >= (header_at or 0) and _is_points(rows[n])), None)
     if first is None:
         raise NoPoints
+    if header_at is not None:
+        first = next((n for n in top if header_at < n < first and _is_damaged(rows[n], spaced)), first)
     above = [rows[n] for n in top if n < first]
     header = None if header_at is None else rows[header_at]
-    widths = Counter(len(row.cells) for row in rows[first : first + 200] if _is_points(row))
+    widths = Counter(len(row.cells) for row in islice(filter(_is_points, rows[first:]), 200))
     [(width, _)] = widths.most_common(1)
     if width > _MOST_COLUMNS or (header and len(header.cells) > _MOST_COLUMNS):
         raise FileError(
@@ -122,6 +124,11 @@ def _is_title(row: Row, spaced: bool) -> bool:
     if is_number(filled[0]) or any(is_number(cell) and whole(cell) is None for cell in filled):
         return False
     return spaced or len(filled) == 1 or (len(filled) == 2 and str(filled[0]).endswith(":"))
+
+
+def _is_damaged(row: Row, spaced: bool) -> bool:
+    """A point with too few numbers. It is passed on, so that the message can name the cell."""
+    return any(map(is_number, row.cells)) and not _is_title(row, spaced)
 
 
 def _title(row: Row) -> str:
@@ -207,7 +214,7 @@ def _blocks(
         end -= 1
     blocks = [Block(title)]
     for row in rows[:end]:
-        if _is_points(row):
+        if _is_points(row) or _is_damaged(row, spaced):
             blocks[-1].rows.append(row)
             continue
         if blocks[-1].rows:
@@ -236,7 +243,7 @@ def _is_footer_text(row: Row, spaced: bool) -> bool:
     """Whether a row below the points is worth a warning."""
     if _is_comment(row) or _END.fullmatch(row.text) or _is_summary(row):
         return False
-    if any(map(is_number, row.cells)) and not _is_title(row, spaced):
+    if _is_damaged(row, spaced):
         raise FileError(f"{quoted(row.text)} is not a whole point. The file may be cut short.", row.line)
     return True
 

@@ -196,7 +196,7 @@ class Features:
         for radius in distinct:
             probe = {"diameter": self._probe_diameter if np.isnan(radius) else 2 * float(radius)}
             name = next(
-                (name for name, known in self.probes.items() if known == probe), f"P{len(self.probes) + 1}"
+                (name for name, known in self.probes.items() if known == probe), f"ball{len(self.probes) + 1}"
             )
             self.probes[name] = probe
             names.append(name)

@@ -1,7 +1,9 @@
 """A QIF Results file to a job. Whatever is left out is listed in the job's warnings."""
 
+import math
 from typing import Any
 
+from probewise.contracts.fields import to_number
 from probewise.contracts.plan import Document, apply_plan, measured_features, merge
 from probewise.formats.errors import FileError, listed, quoted
 from probewise.formats.lengths import millimetres
@@ -175,6 +177,8 @@ def _with_plan(
             )
         own[name] = {key: value for key, value in feature.job.items() if key not in wanted[name]}
         own[name] |= {"points": feature.job["points"], "tip_centers": feature.job.get("tip_centers", False)}
+        if "probe" in wanted[name] and own[name]["tip_centers"]:
+            _compare_balls(name, features.probes, feature.job["probe"], plan, notices)
         if feature.assumption and not {"side", "normal"} & wanted[name].keys():
             notices.append(Notice("side_assumed", feature.assumption, caveat=True))
     job = apply_plan({"features": own}, merge(_probes(features, own), plan))
@@ -185,6 +189,24 @@ def _with_plan(
         else:
             notices.append(_left_out("characteristic", one.name, "the plan does not have it"))
     return job | {"imported": {"stated": stated}}
+
+
+def _compare_balls(
+    name: str, balls: Document, used: str | list[str], plan: Document, notices: list[Notice]
+) -> None:
+    """A probe that the plan names brings its own diameter, which should be that of the file's ball."""
+    probe = plan["features"][name]["probe"]
+    planned = plan.get("probes", {}).get(probe, {}).get("diameter") if isinstance(probe, str) else None
+    ball = balls[used if isinstance(used, str) else used[0]]["diameter"]
+    if planned is None or isinstance(ball, str):
+        return
+    diameter = to_number(planned, unit_of(plan), ("probes", probe, "diameter"))
+    if not math.isclose(diameter, ball, rel_tol=1e-6):
+        message = (
+            f"{quoted(name)} is corrected with the plan's ball of {diameter:.7g}, but the file's has "
+            f"{ball:.7g}."
+        )
+        notices.append(Notice("probe_differs", message, caveat=True))
 
 
 def _from_readings(qif: Qif, part: Element, plan: Document, notices: list[Notice]) -> Document:
