@@ -86,6 +86,6 @@ def _to_process(raw: dict[str, Any], unit: str, path: JobPath, *, centred: bool)
         process = Quantity(process.value, process.u * math.sqrt(len(process.readings)), unit=unit)
     elif process.readings:
         raise InputError((*path, "pooled"), "Give the process as its value and u, or as readings alone.")
-    if process.u == 0:
+    if process.u <= 1e-12 * abs(process.value):
         raise InputError(path, "The process needs a spread, such as u.")
     return process

@@ -236,6 +236,10 @@ def _from_distribution(
         value, spread = stated or 0.0, to_spread(raw[form], unit, (*path, form), of=whole)
     if name in ("lognormal", "gamma") and value <= 0:
         raise InputError((*path, "value"), f"A {name} distribution needs a positive value, its mean.")
+    if name in ("lognormal", "gamma") and spread and not 1e-12 <= spread / value <= 1e3:
+        raise InputError(
+            (*path, form), f"The limits of u/value for a {name} distribution are 1e-12 and 1000."
+        )
     if form == "expanded":
         if ("k" in raw) == ("probability" in raw):
             raise InputError((*path, form), "'expanded' needs either k or probability beside it.")

@@ -92,6 +92,7 @@ def test_a_temperature_converts_with_its_offset(raw):
         ({"half_width": 1, "distribution": "trapezoidal"}, "/beta", "needs"),
         ({"half_width": 0.01} | CURVILINEAR, "/half_width_tolerance", "exceed"),
         ({"u": 1, "distribution": "gamma"}, "/value", "positive"),
+        ({"value": 1, "u": 1e-200, "distribution": "gamma"}, "/u", "limits"),
         ({"readings": [1]}, "/readings", "single reading"),
         ({"readings": []}, "/readings", "empty"),
         ({"readings": [1, None]}, "/readings/1", "null"),

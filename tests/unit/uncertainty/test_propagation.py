@@ -90,6 +90,8 @@ def test_the_plain_coverage_factor_is_scipys(probability, dof):
     [
         (25.00121, 0.00204, "mm", "(25.0012 ± 0.0021) mm"),
         (1, 0.1 + 0.2, "um", "(1.00 ± 0.30) µm"),
+        (3, 2.0000024 * 4.95, "", "(3.0 ± 9.9)"),
+        (3, 1.0001, "", "(3.0 ± 1.1)"),
         (1.2345, 0.0996, "mm", "(1.23 ± 0.10) mm"),
         (56789, 1234, "nm", "(56800 ± 1300) nm"),
         (-0.00001, 0.02, "deg", "(0.000 ± 0.020)°"),
@@ -109,6 +111,6 @@ def test_rounding_never_shrinks_u_and_ends_both_figures_at_one_place(value, expa
     centre, spread = round_result(value, expanded, digits)
     place = Decimal(1).scaleb(spread.as_tuple().exponent)
     assert len(spread.as_tuple().digits) == digits
-    assert Decimal(expanded) * Decimal("0.99999999999") <= spread < Decimal(expanded) + place
+    assert Decimal(expanded) - place / 2000 <= spread < Decimal(expanded) + place
     assert centre.as_tuple().exponent == spread.as_tuple().exponent
     assert abs(centre - Decimal(repr(value))) <= place / 2

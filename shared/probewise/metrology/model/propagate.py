@@ -153,6 +153,7 @@ def _sensitivities(
     return slopes
 
 
+@np.errstate(over="ignore")
 def _difference_quotient(name: str, source: str, budget: Budget, point: _Linearization) -> float:
     """The steeper of the two one-sided slopes over u (JCGM 100, 5.1.3, note 2)."""
     quantity = budget.inputs[source]

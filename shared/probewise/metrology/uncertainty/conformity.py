@@ -49,6 +49,7 @@ class _Error:
         return float(np.interp(probability, self.table.probabilities, self.table.values))
 
 
+@np.errstate(over="ignore")  # a limit infinitely many u away still has its probability
 def decide(
     value: float,
     specification: Specification,

@@ -12,8 +12,8 @@ def round_result(value: float, expanded: float, digits: int) -> tuple[Decimal, D
     """U rounded up to `digits` significant digits, and the value rounded to the same decimal place."""
     if expanded == 0:
         return Decimal(f"{value + 0.0:.15g}"), Decimal(0)
-    # Twelve digits first, so that 0.0020000000000000005 does not become 0.0021.
-    rounded = Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(f"{expanded:.12g}"))
+    # Only three more digits count: the default k of 2.0000024 must not turn U = 1.0 into 1.1.
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(f"{expanded:.{digits + 3}g}"))
     place = Decimal(1).scaleb(rounded.adjusted() - digits + 1)
     centre = Decimal(repr(float(value))).quantize(place, ROUND_HALF_EVEN, _EXACT)
     return centre if centre else centre.copy_abs(), rounded.quantize(place)
