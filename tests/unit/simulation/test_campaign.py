@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from probewise.contracts.campaign import dump_outcome
 from probewise.contracts.job import load_job
 from probewise.fitting import stage as fitting_stage
 from probewise.jobs import codec
+from probewise.metrology.uncertainty.measurand import QuantileTable
 from probewise.montecarlo import stage
 from tests.support.simulation import budget, planned_bore
 
@@ -72,6 +74,25 @@ def test_the_running_estimate_and_the_count_of_trials():
     figures = estimate["results"]["dm"]
     assert estimate["trials"] == campaign.trials(0, 3)
     assert figures["u"] == pytest.approx(mass_u(), abs=4 * figures["errors"]["u"])
+
+
+def test_a_result_with_its_own_distribution_keeps_its_decision():
+    document = budget(
+        "y = x", {"x": {"half_width": 1}}, outputs={"y": {"upper": 0.92}}, monte_carlo={"trials": 50_000}
+    )
+    job, outcome = prepare(document)
+    (case,) = outcome.cases
+    own = replace(
+        case.evaluation.results["y"], quantiles=QuantileTable(np.array([0.0, 1.0]), np.array([-2.0, 2.0]))
+    )
+    campaign = stage.Campaign(
+        job, replace(outcome, cases=(replace(case, evaluation=replace(case.evaluation, results={"y": own})),))
+    )
+    finished = campaign.finish(campaign.merge(campaign.start(), campaign.run(0, campaign.blocks)))
+    result = finished.cases[0].evaluation.results["y"]
+    assert not result.monte_carlo["validates_gum"]
+    assert result.conformity == own.conformity
+    assert evaluate(document)["results"]["y"]["conformity"]["decision"] != own.conformity.decision
 
 
 def test_memory_does_not_grow_with_the_trials():

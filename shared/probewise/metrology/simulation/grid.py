@@ -62,9 +62,23 @@ def lay_out(pilot: Floats) -> Grid:
 
 
 @kernel
-def locate(grid: Floats, bits: int, values: Floats, bins: NDArray[np.uint32], reduced: Floats) -> None:
-    """Each value's bin, and its (value − median)/spread, which is 0 where it has no value."""
-    median, per_spread = grid[0], 1.0 / grid[1]
+def count_trials(grids: Floats, bits: int, values: Floats, counts: Counts, extremes: Floats) -> None:
+    """Add a batch to the `counts` and the least and greatest value of each result. Each has one row."""
+    bins = np.empty(values.shape[1], np.uint32)
+    for row in range(len(values)):
+        own, tally = values[row], counts[row]
+        _locate(grids[row], bits, own, bins)
+        least, greatest = extremes[row, 0], extremes[row, 1]
+        for i in range(own.size):
+            tally[bins[i]] += 1
+            if not least <= own[i] <= greatest and bins[i] != NO_VALUE:
+                least, greatest = min(least, own[i]), max(greatest, own[i])
+        extremes[row, 0], extremes[row, 1] = least, greatest
+
+
+@kernel
+def _locate(grid: Floats, bits: int, values: Floats, bins: NDArray[np.uint32]) -> None:
+    median = grid[0]
     low_anchor, per_low, high_anchor, per_high = grid[2], 1.0 / grid[3], grid[4], 1.0 / grid[5]
     reach, shift = _OCTAVES << bits, np.uint64(MANTISSA_BITS - bits)
     for i in range(values.size):
@@ -74,9 +88,7 @@ def locate(grid: Floats, bits: int, values: Floats, bins: NDArray[np.uint32], re
         word = as_word(min(abs(z) + 1.0, 2.0**60)) - np.uint64(ONE)
         step = min(np.int64(word >> shift), np.int64(reach - 1))
         index = (reach + 1 if below else 3 * reach + 2) + (-1 - step if z < 0.0 else step)
-        finite = abs(value) < np.inf
-        bins[i] = (2 * reach + 1 if value == median else index) if finite else NO_VALUE
-        reduced[i] = (value - median) * per_spread if finite else 0.0
+        bins[i] = (2 * reach + 1 if value == median else index) if abs(value) < np.inf else NO_VALUE
 
 
 def quantile_table(

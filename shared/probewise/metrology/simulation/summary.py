@@ -18,7 +18,7 @@ from probewise.metrology.simulation.grid import (
     Counts,
     Grid,
     bin_count,
-    locate,
+    count_trials,
     octave_bits,
     quantile_table,
 )
@@ -111,7 +111,6 @@ class Accumulator:
         self._bits = octave_bits(results)
         self._counts = np.zeros((results, bin_count(self._bits)), np.int64)
         self._extremes = np.tile([np.inf, -np.inf], (results, 1))
-        self._bins = np.empty(_TILE, np.uint32)
         self._reduced = np.empty((results + 1 if covariance else 2, _TILE))
         self._start_block()
 
@@ -121,17 +120,8 @@ class Accumulator:
         if values.ndim != 2 or len(values) != len(self._grids):
             raise ValueError(f"a batch of shape {values.shape} for {len(self._grids)} results")
         self._trials += values.shape[1]
-        scratch = self._bins, self._reduced
-        _accumulate(
-            self._grids,
-            self._bits,
-            values,
-            self._counts,
-            self._extremes,
-            self._powers,
-            self._products,
-            *scratch,
-        )
+        count_trials(self._grids, self._bits, values, self._counts, self._extremes)
+        _add_sums(self._grids, values, self._powers, self._products, self._reduced)
 
     def end_block(self, block: int) -> None:
         _push(self._subtrees, Subtree(block, 1, self._powers, self._products))
@@ -184,47 +174,33 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def _count(values: Floats, bins: NDArray[np.uint32], counts: Counts, extremes: Floats) -> None:
-    least, greatest = extremes[0], extremes[1]
+def _reduce(values: Floats, median: float, spread: float, z: Floats, complete: Floats) -> int:
+    """Fill in z, and count the trials with a value. For the others z and `complete` become 0."""
+    count, per_spread = 0, 1.0 / spread
     for i in range(values.size):
-        counts[bins[i]] += 1
-        if not least <= values[i] <= greatest and bins[i] != NO_VALUE:
-            least, greatest = min(least, values[i]), max(greatest, values[i])
-    extremes[0], extremes[1] = least, greatest
+        finite = abs(values[i]) < np.inf
+        z[i] = (values[i] - median) * per_spread if finite else 0.0
+        count += finite
+    if count < values.size:
+        for i in range(values.size):
+            complete[i] *= abs(values[i]) < np.inf
+    return count
 
 
 @kernel
-def _accumulate(
-    grids: Floats,
-    bits: int,
-    values: Floats,
-    counts: Counts,
-    extremes: Floats,
-    powers: Floats,
-    products: Floats,
-    bins: NDArray[np.uint32],
-    reduced: Floats,
-) -> None:
+def _add_sums(grids: Floats, values: Floats, powers: Floats, products: Floats, reduced: Floats) -> None:
     side = len(products)
     for start in range(0, values.shape[1], _TILE):
         size = min(_TILE, values.shape[1] - start)
         complete = reduced[0, :size]
-        if side:
-            complete[:] = 1.0
+        complete[:] = 1.0
         any_missing = False
         for row in range(len(values)):
-            tile, z = values[row, start : start + size], reduced[row + 1 if side else 1, :size]
-            before = counts[row, NO_VALUE]
-            locate(grids[row], bits, tile, bins, z)
-            _count(tile, bins, counts[row], extremes[row])
+            z = reduced[row + 1 if side else 1, :size]
+            count = _reduce(values[row, start : start + size], grids[row, 0], grids[row, 1], z, complete)
+            any_missing |= count < size
+            powers[row, 0] += count
             _add_powers(z, powers[row])
-            missing = counts[row, NO_VALUE] - before
-            powers[row, 0] += size - missing
-            if missing:
-                any_missing = True
-                for i in range(size):
-                    if bins[i] == NO_VALUE:
-                        complete[i] = 0.0
         for row in range(side):
             if any_missing and row:
                 for i in range(size):
