@@ -10,9 +10,10 @@ import click
 
 from probewise.client import Client
 from probewise.contracts.plan import Document, check_plan
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.intake import File, Intake, Surroundings, parse_document, read_job, reading_file
 from probewise.formats.options import OPTIONS
+from probewise.metrology.diagnostics import quote
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,7 +67,7 @@ def read_file(path: Path) -> File:
     try:
         return File(path.name, path.read_bytes())
     except (OSError, ValueError) as error:
-        raise FileError(f"{quoted(path, 300)} cannot be read: {getattr(error, 'strerror', error)}.") from None
+        raise FileError(f"{str(path)!r} cannot be read: {getattr(error, 'strerror', error)}.") from None
 
 
 def read_plan(path: Path) -> Document:
@@ -107,7 +108,7 @@ class Source:
         folder = self.paths[0].absolute().parent
         path = folder / name.replace("\\", "/")
         if self.confined and ("\0" in name or not path.resolve().is_relative_to(folder.resolve())):
-            raise FileError(f"{quoted(name)} lies outside the watched folder.")
+            raise FileError(f"{quote(name)} lies outside the watched folder.")
         return path
 
     def _beside(self, name: str) -> File:
@@ -121,6 +122,6 @@ class Source:
             return plan
         if self.client is None:
             raise FileError(
-                f"the plan {quoted(name)} is not a JSON or YAML file. Stored plans need `probewise submit`."
+                f"the plan {quote(name)} is not a JSON or YAML file. Stored plans need `probewise submit`."
             )
         return self.client.get_plan(name)

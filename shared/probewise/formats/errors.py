@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from probewise.metrology.diagnostics import quote
+
 
 class FileError(ValueError):
     """A file that cannot be read, or could be read in two ways.
@@ -15,14 +17,8 @@ class FileError(ValueError):
         self.option = option
 
 
-def quoted(value: object, length: int = 40) -> str:
-    """A piece of a file, short and with control characters escaped, for a message."""
-    text = str(value)
-    return repr(text if len(text) <= length else text[: length - 1] + "…")
-
-
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, quoted and cut short."""
     every = list(names)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(quoted(name) for name in every[:most]) + rest
+    return ", ".join(quote(name) for name in every[:most]) + rest

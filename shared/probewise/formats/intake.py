@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from probewise.contracts.plan import Document, apply_plan, measured_features, merge
 from probewise.contracts.problem import Problem
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.jobfile import parse_json, parse_yaml
 from probewise.formats.options import (
     JOB_FILE_OPTIONS,
@@ -29,7 +29,7 @@ from probewise.formats.points.reader import one_feature, read_points
 from probewise.formats.points.table import Points
 from probewise.formats.qif.job import qif_job
 from probewise.formats.text import decode, one_line
-from probewise.metrology.diagnostics import InputError, JobPath, Notice
+from probewise.metrology.diagnostics import InputError, JobPath, Notice, quote
 
 _BY_SUFFIX = {"json": "json", "yaml": "yaml", "yml": "yaml", "qif": "qif", "xml": "qif"}
 _BY_CONTENT = {
@@ -38,7 +38,7 @@ _BY_CONTENT = {
     "yaml": re.compile(r"^(kind: +[\"']?[a-z_]+[\"']?|features:|inputs:) *(#.*)?\r?$", re.MULTILINE),
 }
 _REFERENCE_OPTIONS = READING_OPTIONS | {name: OPTIONS[name] for name in ("feature", "unit")}
-_APPLICABLE = {
+APPLICABLE = {
     "a job file": JOB_FILE_OPTIONS,
     "a QIF file": set(JOB_OPTIONS),
     "a point file with a plan": JOB_FILE_OPTIONS | set(_REFERENCE_OPTIONS),
@@ -147,7 +147,7 @@ def _file_of(reference: Any) -> str | None:
 
 
 def _require_applicable(what: str, options: Options, around: Surroundings) -> None:
-    if idle := [name for name in options if name not in _APPLICABLE[what]]:
+    if idle := [name for name in options if name not in APPLICABLE[what]]:
         raise FileError(f"{around.spell(idle[0])} does not apply to {what}.")
 
 
@@ -226,12 +226,12 @@ def _with_options(job: Document, options: Options) -> Document:
     if "machine" in options:
         if "length_error" in options or isinstance(job.get("machine"), dict):
             raise FileError(
-                f"the job describes a machine already, so it cannot use {quoted(options['machine'])}."
+                f"the job describes a machine already, so it cannot use {quote(options['machine'])}."
             )
         job["machine"] = options["machine"]
     if "length_error" in options:
         if isinstance(job.get("machine"), str):
-            raise FileError(f"the length error is that of the machine {quoted(job['machine'])}.")
+            raise FileError(f"the length error is that of the machine {quote(job['machine'])}.")
         job = merge(job, {"machine": {"length_error": figure(options["length_error"])}})
     if "trials" in options:
         stated = job.get("monte_carlo")

@@ -7,7 +7,8 @@ from typing import Any
 
 import yaml
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
+from probewise.metrology.diagnostics import quote
 
 MAX_DEPTH = 32
 MAX_VALUES_FROM_ALIASES = 1_000_000
@@ -63,7 +64,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, value in pairs:
         if key in mapping:
-            raise FileError(f"the key {quoted(key)} stands twice in one object.")
+            raise FileError(f"the key {quote(key)} stands twice in one object.")
         mapping[key] = value
     return mapping
 
@@ -102,7 +103,7 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
-            raise FileError(f"the tag {quoted(event.tag)} is not allowed in a job.", _line(event))
+            raise FileError(f"the tag {quote(event.tag)} is not allowed in a job.", _line(event))
         before, self.values = self.values, self.values + 1
         value: Any
         if isinstance(event, yaml.ScalarEvent):
@@ -138,7 +139,7 @@ class _Builder:
                         raise FileError("only a mapping can be merged with <<.", _line(event))
                     merged = source | merged
             elif key in mapping:
-                raise FileError(f"the key {quoted(key)} stands twice in one mapping.", _line(event))
+                raise FileError(f"the key {quote(key)} stands twice in one mapping.", _line(event))
             else:
                 mapping[key] = value
         return merged | mapping
@@ -146,7 +147,7 @@ class _Builder:
     def alias(self, event: Any) -> Any:
         if event.anchor not in self.anchors:
             raise FileError(
-                f"the alias {quoted(event.anchor)} has no finished anchor before it.", _line(event)
+                f"the alias {quote(event.anchor)} has no finished anchor before it.", _line(event)
             )
         value, size = self.anchors[event.anchor]
         self.values += size

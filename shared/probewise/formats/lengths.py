@@ -2,8 +2,9 @@
 
 from functools import lru_cache
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.text import name_key
+from probewise.metrology.diagnostics import quote
 from probewise.metrology.model.units import UnitError, factor
 
 MILLIMETRES = {
@@ -45,5 +46,5 @@ def millimetres(unit: str) -> float:
         return factor(unit, "mm")
     except UnitError:
         raise FileError(
-            f"the unit {quoted(unit)} is not a length, such as {', '.join(MILLIMETRES)}."
+            f"the unit {quote(unit)} is not a length, such as {', '.join(MILLIMETRES)}."
         ) from None

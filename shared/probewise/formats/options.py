@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.points.delimited import SEPARATORS
 from probewise.formats.points.table import Reading
-from probewise.metrology.diagnostics import suggestion
+from probewise.metrology.diagnostics import quote, suggestion
 
 # Feature type -> the points that it takes to fix one, leaving none to estimate the scatter from.
 FEWEST_POINTS = {
@@ -74,9 +74,9 @@ JOB_FILE_OPTIONS = frozenset({"plan", "length_error", "machine", "trials", "titl
 def check_options(options: Options, known: Mapping[str, Option] = OPTIONS) -> None:
     for name, value in options.items():
         if name not in known:
-            raise FileError(f"{quoted(name)} is not an option.{suggestion(name, known)}")
+            raise FileError(f"{quote(name)} is not an option.{suggestion(name, known)}")
         if (choices := known[name].choices) and value not in choices:
-            raise FileError(f"{name} is {quoted(value)}, but must be one of {', '.join(choices)}.")
+            raise FileError(f"{name} is {quote(value)}, but must be one of {', '.join(choices)}.")
 
 
 def figure(text: str) -> float | str:
@@ -91,7 +91,7 @@ def figure(text: str) -> float | str:
 def count(options: Options, name: str) -> int:
     number = figure(options.get(name, "0"))
     if isinstance(number, str) or number < 0 or not number.is_integer():
-        raise FileError(f"{name} is {quoted(options[name])}, but must be a whole number.")
+        raise FileError(f"{name} is {quote(options[name])}, but must be a whole number.")
     return int(number)
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from probewise.contracts.plan import Document, measured_features
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.options import FEWEST_POINTS, Options, figure, reading
 from probewise.formats.points.reader import one_feature, read_points
 from probewise.formats.points.table import Points
 from probewise.formats.text import name_key
-from probewise.metrology.diagnostics import Notice
+from probewise.metrology.diagnostics import Notice, quote
 from probewise.metrology.inspection.characteristics import KINDS
 
 # Feature type -> its sizes, whether its place is of interest, and its form.
@@ -86,7 +86,7 @@ def points_of_features(
         [(name, feature)] = wanted.items()
         own = next(iter(found.features))
         if own and "feature" not in options and name_key(own) != name_key(name):
-            message = f"The file's only feature, {quoted(own)}, was taken for {quoted(name)}."
+            message = f"The file's only feature, {quote(own)}, was taken for {quote(name)}."
             notices.append(Notice("feature_renamed", message, caveat=True))
         return {name: one_feature(found, options.get("feature"), feature.get("type"))}
     if "" in found.features:

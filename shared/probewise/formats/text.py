@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
+from probewise.metrology.diagnostics import quote
 
 # UTF-32 comes first, since its little-endian mark starts like that of UTF-16.
 MARKS = (
@@ -36,7 +37,7 @@ def decode(data: bytes, encoding: str | None = None, expected: Collection[str] =
         try:
             return Decoded(data.decode(known))
         except LookupError:
-            raise FileError(f"{quoted(known)} is not a known encoding.", option="encoding") from None
+            raise FileError(f"{quote(known)} is not a known encoding.", option="encoding") from None
         except ValueError:
             raise FileError(f"the file is not valid {known} text. It may be cut short.") from None
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 8:

@@ -34,36 +34,20 @@ def infer_headings(
     roles: list[str | None] = [_text_role(cells) for cells in columns]
     numeric = [n for n, role in enumerate(roles) if role is None]
     labels = [str(columns[n - 1][0]).casefold().rstrip("=:") if n else "" for n in numeric]
-    line = rows[0].line
 
     if len(numeric) > 1 and len(set(labels)) == len(labels) and set(labels) <= {*AXES, *NORMALS}:
         names: Sequence[str] = labels  # X 12.5 Y 3.1
         roles = ["remark" if n + 1 in numeric else role for n, role in enumerate(roles)]
     else:
-        index = _index_column([columns[n] for n in numeric], line, reading, found)
+        _refuse_column_numbers(rows)
+        index = _index_column([columns[n] for n in numeric], rows[0].line, reading, found)
         if index is not None:
             roles[numeric.pop(index)] = "index"
-        if len(numeric) not in (2, 3, 6):
-            hint = (
-                " Decimal commas need another separator." if separator == "," and _all_whole(columns) else ""
-            )
-            cause = (
-                f"rows have {len(numeric)} numbers, where a point has 2, 3 or 6, and there is no "
-                f"header.{hint}"
-            )
-            raise FileError(cause, line, "columns")
+        _require_point(rows, [columns[n] for n in numeric], separator, reading)
         # A workbook's table may start in any column.
         gaps = columns[0 if separator else numeric[0] : numeric[-1]]
         if len(numeric) == 2 and any(all(cell == "" for cell in cells) for cells in gaps):
             found.warn("column_missing", "A column is empty. The two that have numbers were read as x and y.")
-        if len(numeric) == 6:
-            _require_normals(rows, [columns[n] for n in numeric[3:]], reading)
-        if (
-            [whole(cell) for cell in rows[0].cells] == list(range(len(columns)))
-            and not _all_whole([cells[1:] for cells in columns if cells is not columns[0] or index is None])
-            and all(len(str(cell)) == 1 for cell in rows[0].cells)
-        ):
-            raise FileError("this row may be a point, or may number the columns.", line, "columns")
         names = AXES + NORMALS
     for n, name in zip(numeric, names, strict=False):
         roles[n] = name
@@ -87,6 +71,24 @@ def _text_role(cells: list[Cell]) -> str | None:
 
 def _all_whole(columns: list[list[Cell]]) -> bool:
     return all(re.fullmatch(r"-?\d+", str(cell)) for cells in columns for cell in cells)
+
+
+def _refuse_column_numbers(rows: list[Row]) -> None:
+    """pandas heads unnamed columns 0, 1, 2."""
+    first, *others = (row.cells for row in rows[:20])
+    if first == [str(n) for n in range(len(first))] and not _all_whole(others):
+        raise FileError("this row may be a point, or may number the columns.", rows[0].line, "columns")
+
+
+def _require_point(
+    rows: list[Row], columns: list[list[Cell]], separator: str | None, reading: Reading
+) -> None:
+    if len(columns) not in (2, 3, 6):
+        cause = f"rows have {len(columns)} numbers, where a point has 2, 3 or 6, and there is no header."
+        hint = " Decimal commas need another separator." if separator == "," and _all_whole(columns) else ""
+        raise FileError(cause + hint, rows[0].line, "columns")
+    if len(columns) == 6:
+        _require_normals(rows, columns[3:], reading)
 
 
 def _index_column(columns: list[list[Cell]], line: int, reading: Reading, found: PointFile) -> int | None:

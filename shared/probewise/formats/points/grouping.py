@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from itertools import groupby
 
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.points.columns import counts_up
 from probewise.formats.points.header import Heading
 from probewise.formats.points.layout import Layout
 from probewise.formats.points.numbers import is_number, whole
 from probewise.formats.points.table import Cell, PointFile, Reading
 from probewise.formats.text import name_key
+from probewise.metrology.diagnostics import quote
 
 _FEWEST_IN_A_FEATURE = 3
 
@@ -121,7 +122,7 @@ def _warn_of_hidden_groups(
             if in_turn or (len(runs) > 1 and min(runs) >= _FEWEST_IN_A_FEATURE):
                 found.warn(
                     "column_ignored",
-                    f"The column {quoted(heading.text)} divides the points into groups. They were "
+                    f"The column {quote(heading.text)} divides the points into groups. They were "
                     "read as one "
                     "feature. If it names features, head it 'feature'.",
                 )

@@ -3,11 +3,12 @@
 import re
 from typing import NamedTuple
 
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.numbers import is_number
 from probewise.formats.points.table import Row
 from probewise.formats.text import name_key
+from probewise.metrology.diagnostics import quote
 
 AXES = ("x", "y", "z")
 NORMALS = ("i", "j", "k")
@@ -106,9 +107,7 @@ def read_header(row: Row) -> list[Heading]:
             raise FileError(f"several columns could be {role}: {same}.", row.line, "columns")
     for heading in headings:
         if heading.role is None and (axes := (set(words_of(heading.text)) & set(AXES)) - set(roles)):
-            cause = (
-                f"the column {quoted(heading.text)} may or may not be {min(axes)}, or has an unknown unit."
-            )
+            cause = f"the column {quote(heading.text)} may or may not be {min(axes)}, or has an unknown unit."
             raise FileError(cause, row.line, "columns")
     if not {"i", "j"} <= set(roles):
         # A lone i counts the points.
@@ -125,7 +124,7 @@ def stated_columns(columns: str) -> list[Heading]:
     for role in roles:
         if role not in known or (role != "-" and roles.count(role) > 1):
             fault = "stands twice" if role in known else f"is none of {', '.join(known)}"
-            raise FileError(f"{quoted(role)} in the list of columns {fault}.", option="columns")
+            raise FileError(f"{quote(role)} in the list of columns {fault}.", option="columns")
     if len(set(roles) & set(AXES)) < 2 or set(roles) & set(NORMALS) not in (set(), {"i", "j"}, set(NORMALS)):
         raise FileError(
             "the list of columns needs two or three axes, and a whole normal or none.", option="columns"

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.header import (
     AXES,
@@ -19,6 +19,7 @@ from probewise.formats.points.header import (
 )
 from probewise.formats.points.numbers import is_number, whole
 from probewise.formats.points.table import PointFile, Reading, Row
+from probewise.metrology.diagnostics import quote
 
 _COMMENT = ("#", "//", "%", "!", "$$")
 _SUMMARY = re.compile(
@@ -170,10 +171,10 @@ def _with_unit_row(headings: list[Heading], below: list[Row], spaced: bool) -> l
                     and str(cell).strip("-")
                     and (not unit or heading.unit not in (None, unit))
                 ):
-                    raise FileError(f"{quoted(cell)} cannot be the unit of {quoted(heading.text)}.", row.line)
+                    raise FileError(f"{quote(cell)} cannot be the unit of {quote(heading.text)}.", row.line)
                 headings[n] = heading._replace(unit=unit or heading.unit)
         elif not _is_title(row, spaced) and row.text.strip("-=_+| "):
-            raise FileError(f"{quoted(row.text)} is neither a point nor a row of units.", row.line)
+            raise FileError(f"{quote(row.text)} is neither a point nor a row of units.", row.line)
     return headings
 
 
@@ -196,14 +197,14 @@ def _refuse_doubtful_start(last: Row, first: Row, spaced: bool, stated: bool) ->
             len(last.cells) == len(first.cells) and not set_apart and (filled > 1 or whole(last.text) is None)
         )
         if (as_wide and not _is_title(last, spaced)) or (filled == 1 and whole(last.text) is None):
-            raise FileError(f"{quoted(last.text)} may be a title or a damaged point.", last.line, "skip")
+            raise FileError(f"{quote(last.text)} may be a title or a damaged point.", last.line, "skip")
     elif not stated and not _is_unit_row(last):
         if len(POLAR & set(words_of(last.text))) >= 2:
             raise FileError(
                 "these look like polar coordinates. Points must be x, y and z.", last.line, "columns"
             )
         if same_width and not spaced and not _is_comment(last):
-            raise FileError(f"the header {quoted(last.text)} does not name x and y.", last.line, "columns")
+            raise FileError(f"the header {quote(last.text)} does not name x and y.", last.line, "columns")
 
 
 def _blocks(
@@ -226,12 +227,12 @@ def _blocks(
         if _UNIT_STATEMENT.search(row.text) or _is_unit_row(row):
             raise FileError("a unit is stated between the points. Split the file here.", row.line)
         if not _is_title(row, spaced):
-            raise FileError(f"{quoted(row.text)} is not a point: it has fewer than two numbers.", row.line)
+            raise FileError(f"{quote(row.text)} is not a point: it has fewer than two numbers.", row.line)
         if title is not None or not _is_comment(row):
             blocks[-1].title = _title(row)
     if footer := [row for row in rows[end:] if row.text and _is_footer_text(row, spaced)]:
         more = f", and so were {len(footer) - 1} more" if len(footer) > 1 else ""
-        found.warn("line_ignored", f"Line {footer[0].line}, {quoted(footer[0].text)}, was left out{more}.")
+        found.warn("line_ignored", f"Line {footer[0].line}, {quote(footer[0].text)}, was left out{more}.")
     return [block for block in blocks if block.rows]
 
 
@@ -244,7 +245,7 @@ def _is_footer_text(row: Row, spaced: bool) -> bool:
     if _is_comment(row) or _END.fullmatch(row.text) or _is_summary(row):
         return False
     if _is_damaged(row, spaced):
-        raise FileError(f"{quoted(row.text)} is not a whole point. The file may be cut short.", row.line)
+        raise FileError(f"{quote(row.text)} is not a whole point. The file may be cut short.", row.line)
     return True
 
 
@@ -267,6 +268,6 @@ def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Readi
         for row in above:
             if hint := _DOUBTFUL_UNIT.search(row.text):
                 raise FileError(
-                    f"{quoted(hint[0])} may or may not be the unit of the points.", row.line, "unit"
+                    f"{quote(hint[0])} may or may not be the unit of the points.", row.line, "unit"
                 )
     return next(iter(units)) if len(units) == 1 else None

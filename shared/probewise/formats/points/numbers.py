@@ -6,9 +6,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.table import Cell
+from probewise.metrology.diagnostics import quote
 
 _PLAIN = re.compile(r"([-+]?)([0-9]++[.,]?[0-9]*+|[.,][0-9]+)((?:[eE][-+]?[0-9]+)?)")
 _ANY = re.compile(
@@ -106,7 +107,7 @@ def _spell_column(column: Column) -> list[Spelling | float]:
     for line, cell in zip(column.lines, column.cells, strict=True):
         number = spell(cell) if isinstance(cell, str) else cell
         if number is None:
-            fault = "is missing" if cell == "" else f"is {quoted(cell)}, which is not a number"
+            fault = "is missing" if cell == "" else f"is {quote(cell)}, which is not a number"
             raise FileError(f"{column.name} {fault}.", line)
         numbers.append(number)
     return numbers
@@ -139,13 +140,13 @@ def _decimal_mark(
     seen = proofs if grouped else either | proofs
     if len(seen) == 2:
         (first_line, first), (line, cell) = sorted(seen.values(), key=lambda place: place[0])
-        cause = f"{quoted(cell)} and {quoted(first)} (line {first_line}) have different decimal marks."
+        cause = f"{quote(cell)} and {quote(first)} (line {first_line}) have different decimal marks."
         raise FileError(cause, line, "decimal")
     if proofs or not either:
         return next(iter(proofs), "."), None
     [(mark, (line, cell))] = either.items()
     if (mark, separator) == (",", ",") or (beside_whole and (mark == "," or separator == ";")):
-        raise FileError(f"the {mark!r} in {quoted(cell)} may mark decimals or thousands.", line, "decimal")
+        raise FileError(f"the {mark!r} in {quote(cell)} may mark decimals or thousands.", line, "decimal")
     return mark, str(cell) if mark == "," and separator != ";" else None
 
 
@@ -159,11 +160,11 @@ def _value(number: Spelling | float, mark: str, column: Column, row: int) -> flo
         if (fraction and not fraction.isdigit()) or (
             other in integer and not _GROUPED[other].fullmatch(integer)
         ):
-            cause = f"{column.name} is {quoted(column.cells[row])}, but the decimal mark is {mark!r}."
+            cause = f"{column.name} is {quote(column.cells[row])}, but the decimal mark is {mark!r}."
             raise FileError(cause, column.lines[row])
         number = float(f"{number.sign}{integer.replace(other, '')}.{fraction}{number.exponent}")
     if not math.isfinite(number):
         raise FileError(
-            f"{column.name} is {quoted(column.cells[row])}, which is too large.", column.lines[row]
+            f"{column.name} is {quote(column.cells[row])}, which is too large.", column.lines[row]
         )
     return number

@@ -1,10 +1,11 @@
 """PC-DMIS .xyz files, after "Notes on XYZ Files" and "Importing an XYZ File as CAD Data" in its manual."""
 
-from probewise.formats.errors import FileError, quoted
+from probewise.formats.errors import FileError
 from probewise.formats.lengths import MILLIMETRES, millimetres
 from probewise.formats.points.delimited import split_rows
 from probewise.formats.points.numbers import Column, read_numbers
 from probewise.formats.points.table import PointFile, Reading, Row
+from probewise.metrology.diagnostics import quote
 
 # These rows end in a diameter.
 _CIRCLE_WIDTHS = (4, 7)
@@ -19,7 +20,7 @@ def read_pcdmis(lines: list[str], reading: Reading) -> PointFile:
     start = next(n for n, line in enumerate(lines) if line.strip())
     keyword = lines[start].upper().replace("XYZIJK", "").strip(' \t,;"')
     if keyword not in ("", "METRIC", "INCH"):
-        raise FileError(f"{quoted(keyword)} follows XYZIJK, where METRIC or nothing may stand.", start + 1)
+        raise FileError(f"{quote(keyword)} follows XYZIJK, where METRIC or nothing may stand.", start + 1)
     unit = "mm" if keyword == "METRIC" else "in"
     found = PointFile(stated_unit=unit)
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.lengths import MILLIMETRES, length_unit, millimetres
 from probewise.formats.points import pcdmis, workbook
 from probewise.formats.points.columns import counts_up, infer_headings
@@ -14,7 +14,7 @@ from probewise.formats.points.layout import Layout, NoPoints, find_layout
 from probewise.formats.points.numbers import Column, is_number, read_numbers, whole
 from probewise.formats.points.table import Cell, PointFile, Points, Reading, Row
 from probewise.formats.text import decode, name_key
-from probewise.metrology.diagnostics import Notice
+from probewise.metrology.diagnostics import Notice, quote
 
 
 def read_points(data: bytes, reading: Reading) -> PointFile:
@@ -42,7 +42,7 @@ def _read_workbook(data: bytes, reading: Reading) -> PointFile:
         except NoPoints:
             continue
         except FileError as error:
-            raise FileError(f"sheet {quoted(name)}, {error}", option=error.option or "sheet") from None
+            raise FileError(f"sheet {quote(name)}, {error}", option=error.option or "sheet") from None
     if not sheets:
         raise NoPoints
     found = PointFile(stated_unit=next(iter(sheets.values())).stated_unit)
@@ -51,7 +51,7 @@ def _read_workbook(data: bytes, reading: Reading) -> PointFile:
         is_name = len(sheets) > 1 or name_key(sheet) in map(name_key, reading.expected)
         for name, points in table.features.items():
             if (name := name or (sheet if is_name else "")) in found.features:
-                raise FileError(f"the feature {quoted(name)} stands on several sheets.", option="sheet")
+                raise FileError(f"the feature {quote(name)} stands on several sheets.", option="sheet")
             found.features[name] = points
     return found
 
@@ -103,7 +103,7 @@ def _coordinates(
     numbers = read_numbers([Column(r, lines, by_role[r][1]) for r in roles], separator, reading.decimal)
     if numbers.doubt:
         found.warn(
-            "decimal_comma_assumed", f"The comma in {quoted(numbers.doubt)} was read as a decimal mark."
+            "decimal_comma_assumed", f"The comma in {quote(numbers.doubt)} was read as a decimal mark."
         )
 
     values = dict(zip(roles, numbers.values, strict=True))
@@ -136,7 +136,7 @@ def _coordinates(
 def _with_unit_column(own: list[str | None], cells: list[Cell], lines: list[int]) -> list[str | None]:
     for line, cell in zip(lines, cells, strict=True):
         if cell != "" and not length_unit(str(cell)):
-            raise FileError(f"{quoted(cell)} is not a unit of length.", line)
+            raise FileError(f"{quote(cell)} is not a unit of length.", line)
     return [unit or length_unit(str(cell)) for unit, cell in zip(own, cells, strict=True)]
 
 
@@ -152,7 +152,7 @@ def _warn_of_missing_axis(
                 found.warn("column_missing", "The column for z is empty. The points were read as x and y.")
             measured = all(map(is_number, cells)) and not counts_up(cells) and None in map(whole, cells)
             if heading.role is None and measured:
-                message = f"The points were read as x and y. The column {quoted(heading.text)} was left out."
+                message = f"The points were read as x and y. The column {quote(heading.text)} was left out."
                 found.warn("column_ignored", message)
 
 
@@ -181,4 +181,4 @@ def one_feature(found: PointFile, name: str | None, feature_type: str | None) ->
         if name_key(own) == name_key(name):
             return points
     held = "names no features" if "" in features else f"holds {listed(features)}"
-    raise FileError(f"there is no feature {quoted(name)}. The file {held}.")
+    raise FileError(f"there is no feature {quote(name)}. The file {held}.")

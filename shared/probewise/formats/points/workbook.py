@@ -5,8 +5,9 @@ import warnings
 import zipfile
 from typing import Any
 
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.points.table import Cell, Row
+from probewise.metrology.diagnostics import quote
 
 MAX_UNPACKED_BYTES = 64_000_000
 MAX_MEMBERS = 2_000
@@ -55,7 +56,7 @@ def _read_sheets(data: bytes, only: str | None) -> dict[str, list[Row]]:
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     chosen = [s for s in book.worksheets if (s.title == only if only else s.sheet_state == "visible")]
     if only and not chosen:
-        raise FileError(f"there is no sheet {quoted(only)}. The workbook has {listed(book.sheetnames)}.")
+        raise FileError(f"there is no sheet {quote(only)}. The workbook has {listed(book.sheetnames)}.")
     sheets: dict[str, list[Row]] = {}
     cells = 0
     for sheet in chosen:

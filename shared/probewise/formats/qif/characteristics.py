@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from probewise.formats.errors import quoted
 from probewise.formats.qif.datums import MATERIAL, Datum, nominal_origin, read_datums
 from probewise.formats.qif.document import (
     Element,
@@ -19,6 +18,7 @@ from probewise.formats.qif.document import (
     unique_name,
 )
 from probewise.formats.qif.features import Feature, Features
+from probewise.metrology.diagnostics import quote
 
 _MEASUREMENT = re.compile(r"(\w+)Characteristic(Measurement|Actual)")
 _TYPES = {
@@ -187,7 +187,7 @@ def convert(one: Characteristic, features: Features) -> tuple[dict[str, Any], li
     datums = read_datums(qif.get(one.definition, "DatumReferenceFrameId"), features)
     for feature in (*of, *(feature for datum in datums for feature in datum.features)):
         if not feature.job:
-            raise Unsupported(f"it needs {quoted(feature.name)}, which was left out")
+            raise Unsupported(f"it needs {quote(feature.name)}, which was left out")
     if _FORM_OF.get(kind, of[0].type) != of[0].type:
         raise Unsupported(f"the {kind} of a {of[0].type} is not supported")
     if kind in _RELATED and not datums:
@@ -223,12 +223,12 @@ def _refuse_modifiers(one: Characteristic) -> None:
     if (condition := text(one.definition, "MaterialCondition")) not in MATERIAL:
         modifiers.append(condition)
     if modifiers:
-        raise Unsupported(f"{quoted(modifiers[0])} is not supported")
+        raise Unsupported(f"{quote(modifiers[0])} is not supported")
 
 
 def _coordinate(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Datum]) -> dict[str, Any]:
     if (direction := text(one.nominal, "Direction")) not in ("XAXIS", "YAXIS", "ZAXIS"):
-        raise Unsupported(f"the direction {quoted(direction)} is not supported")
+        raise Unsupported(f"the direction {quote(direction)} is not supported")
     return {"type": direction[0].lower()}
 
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from probewise.formats.errors import quoted
 from probewise.formats.qif.document import Element, Unsupported, Vector, find, find_all, tag, text
 from probewise.formats.qif.features import Feature, Features
 from probewise.formats.text import name_key
+from probewise.metrology.diagnostics import quote
 
 MATERIAL = {"MAXIMUM": "maximum", "LEAST": "least", "REGARDLESS": None, "NONE": None, "": None}
 _PRECEDENCE = ("PRIMARY", "SECONDARY", "TERTIARY")
@@ -75,7 +75,7 @@ def _named(label: str, features: Features) -> Feature:
     spellings = {name_key(prefix + label) for prefix in ("", "datum", "datum_", "datum ", "dat_")}
     found = [feature for name, feature in features.by_name.items() if name_key(name) in spellings]
     if len(found) != 1:
-        raise Unsupported(f"the file does not say which feature is the datum {quoted(label)}")
+        raise Unsupported(f"the file does not say which feature is the datum {quote(label)}")
     return found[0]
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from lxml import etree
 
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.lengths import MILLIMETRES, length_unit
+from probewise.metrology.diagnostics import quote
 
 Element = Any
 Vector = list[float]
@@ -46,7 +47,7 @@ def parse(data: bytes) -> Element:
             f"this is not well-formed XML, or is cut short: {error.msg}.", error.lineno or None
         ) from None
     if tag(root) != "QIFDocument" or etree.QName(root).namespace not in NAMESPACES:
-        raise FileError(f"this is not a QIF document of version 2 or 3: its root is {quoted(root.tag, 80)}.")
+        raise FileError(f"this is not a QIF document of version 2 or 3: its root is {quote(root.tag)}.")
     return root
 
 
@@ -142,7 +143,7 @@ class Qif:
             return parts[serials.index(which)]
         if which in map(str, range(1, len(parts) + 1)):
             return parts[int(which) - 1]
-        raise FileError(f"there is no part {quoted(which)} among the {len(parts)}: {listed(serials)}.")
+        raise FileError(f"there is no part {quote(which)} among the {len(parts)}: {listed(serials)}.")
 
     def serial_number(self, part: Element) -> str:
         return text(self.get(part, "ActualComponentIds/Id"), "SerialNumber")
@@ -155,7 +156,7 @@ class Qif:
             )
             size = self._size(next(declared, None)) or _known_size(named, angular)
             if size is None:
-                raise FileError(f"the unit {quoted(named)} is not declared.", element.sourceline)
+                raise FileError(f"the unit {quote(named)} is not declared.", element.sourceline)
         elif any("Characteristic" in tag(above) for above in element.iterancestors()):
             size = self._pmi_angle if angular else self._pmi_length
         else:
@@ -193,9 +194,7 @@ class Qif:
             else number(factor) * (_DEGREES["radian"] if angular else MILLIMETRES["m"])
         )
         if not size or size < 0 or (known and not math.isclose(size, known, rel_tol=1e-3)):
-            raise FileError(
-                f"the unit {quoted(name)} has no conversion factor that fits it.", unit.sourceline
-            )
+            raise FileError(f"the unit {quote(name)} has no conversion factor that fits it.", unit.sourceline)
         return known or size
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from probewise.formats.errors import quoted
 from probewise.formats.options import FEWEST_POINTS
 from probewise.formats.qif.document import (
     Element,
@@ -21,6 +20,7 @@ from probewise.formats.qif.document import (
 )
 from probewise.formats.qif.points import PointSets, Probed
 from probewise.metrology.arrays import Floats
+from probewise.metrology.diagnostics import quote
 
 _MEASUREMENT = re.compile(r"(\w+)Feature(Measurement|Actual)")
 _TYPES = {name.capitalize(): name for name in FEWEST_POINTS} | {
@@ -128,10 +128,8 @@ class Features:
             if not orphans:
                 return
             for feature, base in orphans:
-                feature.job, feature.fault = (
-                    None,
-                    f"it is constructed from {quoted(base)}, which was left out",
-                )
+                feature.job = None
+                feature.fault = f"it is constructed from {quote(base)}, which was left out"
 
     def _convert(self, feature: Feature) -> dict[str, Any]:
         if feature.type not in FEWEST_POINTS:
@@ -157,11 +155,7 @@ class Features:
         return job
 
     def _constructed(self, feature: Feature, constructed: Element) -> dict[str, Any]:
-        method = (
-            find(constructed, "*")
-            if find(constructed, "*") is not None
-            else find(feature.nominal, "Constructed/*")
-        )
+        method = next(find_all(constructed, "*"), find(feature.nominal, "Constructed/*"))
         if method is None:
             raise Unsupported("the file does not say how it is constructed")
         if tag(method) not in _CONSTRUCTIONS:
@@ -170,12 +164,7 @@ class Features:
         if not bases or any(text(base, "ReferencedComponent") == "NOMINAL" for base in bases):
             raise Unsupported("it is constructed from nominal features")
         bases.sort(key=lambda base: (tag(base) == "ProjectionPlane", text(base, "SequenceNumber").zfill(9)))
-        ids = [
-            next(
-                child for child in [*find_all(base, "*"), base] if tag(child).endswith("Id") or child is base
-            )
-            for base in bases
-        ]
+        ids = [child for base in bases for child in find_all(base, "*") if tag(child).endswith("Id")]
         job = {
             "type": feature.type,
             _CONSTRUCTIONS[tag(method)]: [self.at(reference).name for reference in ids],
@@ -215,7 +204,7 @@ class Features:
                 side = "inner" if gap < 0 else "outer"
                 why = f"only that fits its nominal diameter of {diameter:g} {self.qif.unit}"
                 message = (
-                    f"The file does not say whether {quoted(feature.name)} is inner or outer. It was "
+                    f"The file does not say whether {quote(feature.name)} is inner or outer. It was "
                     f"taken as {side}: {why}."
                 )
                 feature.assumption = message
@@ -224,7 +213,7 @@ class Features:
             away = across.mean(axis=0)
             if abs((gap := float(np.linalg.norm(away))) - radius) < radius / 2:
                 message = (
-                    f"The file gives no normal for {quoted(feature.name)}. It was taken as the "
+                    f"The file gives no normal for {quote(feature.name)}. It was taken as the "
                     "direction from "
                     "the nominal line to the ball centres."
                 )
@@ -239,6 +228,6 @@ def _fit(feature: Feature) -> str | None:
     for element in (feature.measurement, feature.item, feature.nominal):
         if algorithm := text(element, "SubstituteFeatureAlgorithm/*"):
             if algorithm not in _FITS:
-                raise Unsupported(f"the fitting algorithm {quoted(algorithm)} is not supported")
+                raise Unsupported(f"the fitting algorithm {quote(algorithm)} is not supported")
             return _FITS[algorithm]
     return None

@@ -5,7 +5,7 @@ from typing import Any
 
 from probewise.contracts.fields import to_number
 from probewise.contracts.plan import Document, apply_plan, measured_features, merge
-from probewise.formats.errors import FileError, listed, quoted
+from probewise.formats.errors import FileError, listed
 from probewise.formats.lengths import millimetres
 from probewise.formats.options import Options, figure
 from probewise.formats.point_jobs import match_names, unit_of
@@ -19,7 +19,7 @@ from probewise.formats.qif.characteristics import (
 from probewise.formats.qif.document import Element, Qif, Unsupported, find, find_all, text
 from probewise.formats.qif.features import Features
 from probewise.formats.qif.pruning import prune
-from probewise.metrology.diagnostics import Notice
+from probewise.metrology.diagnostics import Notice, quote
 
 
 def qif_job(data: bytes, options: Options, plan: Document | None, notices: list[Notice]) -> Document:
@@ -76,7 +76,7 @@ def _may_state_scatter(machine: object) -> bool:
 
 
 def _left_out(what: str, name: str, reason: object) -> Notice:
-    return Notice("not_evaluated", f"The {what} {quoted(name, 80)} was left out: {reason}.", results=())
+    return Notice("not_evaluated", f"The {what} {name!r} was left out: {reason}.", results=())
 
 
 def _stated(qif: Qif, one: Characteristic, name: str) -> list[dict[str, Any]]:
@@ -121,7 +121,7 @@ def _from_file(
             )
     for name, results in by_name.items():
         message = (
-            f"The file links no feature to a datum. {quoted(name)} was taken, as its name is the "
+            f"The file links no feature to a datum. {quote(name)} was taken, as its name is the "
             "datum's label."
         )
         notices.append(Notice("datum_assumed", message, tuple(results), caveat=True))
@@ -173,7 +173,7 @@ def _with_plan(
     for name, feature in match_names(features.by_name, wanted, notices).items():
         if not feature.job or "points" not in feature.job:
             raise FileError(
-                f"the plan needs the points of {quoted(name)}, but {feature.fault or 'it is constructed'}."
+                f"the plan needs the points of {quote(name)}, but {feature.fault or 'it is constructed'}."
             )
         own[name] = {key: value for key, value in feature.job.items() if key not in wanted[name]}
         own[name] |= {"points": feature.job["points"], "tip_centers": feature.job.get("tip_centers", False)}
@@ -203,7 +203,7 @@ def _compare_balls(
     diameter = to_number(planned, unit_of(plan), ("probes", probe, "diameter"))
     if not math.isclose(diameter, ball, rel_tol=1e-6):
         message = (
-            f"{quoted(name)} is corrected with the plan's ball of {diameter:.7g}, but the file's has "
+            f"{quote(name)} is corrected with the plan's ball of {diameter:.7g}, but the file's has "
             f"{ball:.7g}."
         )
         notices.append(Notice("probe_differs", message, caveat=True))
@@ -218,13 +218,13 @@ def _from_readings(qif: Qif, part: Element, plan: Document, notices: list[Notice
     characteristics, stated = {}, []
     for name, one in match_names(found, planned, notices).items():
         if one.angular != (planned[name].get("type") in ("angle", "cone_angle")):
-            raise FileError(f"{quoted(name)} is an angle in only one of the file and the plan.")
+            raise FileError(f"{quote(name)} is an angle in only one of the file and the plan.")
         [value] = _stated(qif, one, name)
         try:
             own = {} if {"lower", "upper"} & planned[name].keys() else limits(qif, one)
         except Unsupported as reason:
             own = {}
-            notices.append(Notice("not_evaluated", f"{quoted(name)} has no limits: {reason}.", (name,)))
+            notices.append(Notice("not_evaluated", f"{quote(name)} has no limits: {reason}.", (name,)))
         characteristics[name] = own | planned[name] | {"reading": value["value"]}
         stated.append(value)
     notices += (
