@@ -11,6 +11,7 @@ from probewise.contracts.problem import Problem
 from probewise.gateway.context import Context, context
 from probewise.gateway.responses import no_content, problem_response, refusal
 from probewise.gateway.routes import catalog, jobs, monitoring
+from probewise.gateway.web import page
 from probewise.jobs.errors import (
     BadCursor,
     IdempotencyConflict,
@@ -25,7 +26,7 @@ from probewise.metrology.diagnostics import InputError, quote
 
 log = logging.getLogger(__name__)
 
-BLUEPRINTS = (jobs.blueprint, catalog.blueprint, monitoring.blueprint)
+BLUEPRINTS = (jobs.blueprint, catalog.blueprint, monitoring.blueprint, page.blueprint)
 
 _CORS = {
     "Access-Control-Allow-Methods": "GET, POST, PUT, DELETE",

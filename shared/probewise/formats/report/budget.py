@@ -7,7 +7,7 @@ from probewise.formats.report import svg
 from probewise.formats.wording import Result
 
 MAX_ROWS = 25
-_WIDTH = 110
+_WIDTH = 90
 
 
 def budget_rows(result: Result) -> list[dict[str, Any]]:

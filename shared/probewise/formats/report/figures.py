@@ -1,9 +1,13 @@
 """Numbers, units and codes as a printed page shows them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from markupsafe import Markup
+
+from probewise.formats.text import one_line
 from probewise.formats.wording import Result, decimals, fixed, limit
 
 ABSENT = "–"
@@ -99,7 +103,12 @@ def is_lopsided(result: Result) -> bool:
 
 def words(code: str) -> str:
     """`does_not_conform` as "Does not conform"."""
-    return code.replace("_", " ").capitalize()
+    return code.replace("_", " ").capitalize().replace("Monte carlo", "Monte Carlo")
+
+
+def breakable(name: str) -> Markup:
+    """A name that may wrap after its dots and underscores, rather than within a word."""
+    return Markup("<wbr>").join(re.split(r"(?<=[._])(?=\w)", one_line(name)))
 
 
 def shortened(text: Any, longest: int) -> str:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from probewise.formats.report import figures
 from probewise.formats.report.budget import budget_rows
+from probewise.formats.report.form import ellipse_plot, form_plot
 from probewise.formats.report.histogram import has_gum_curve, histogram
 from probewise.formats.report.inputs import input_rows
 from probewise.formats.report.series import MAX_DOTS, series_chart
@@ -18,6 +19,7 @@ from probewise.formats.report.sweep import setting_text, sweep_charts
 from probewise.formats.report.tolerance import small_bar, tolerance_bar
 from probewise.formats.text import one_line
 from probewise.formats.wording import Result
+from probewise.metrology.uncertainty.rounding import statement
 
 KINDS = {
     "inspection": "Inspection",
@@ -32,6 +34,7 @@ MOST = {
     "small_bars": 200,
     "features": 200,
     "feature_plots": 24,
+    "form_terms": 6,
     "sweep_rows": 150,
     "warnings": 100,
     "correlated": 8,
@@ -59,6 +62,12 @@ def render_report(record: Mapping[str, Any], document: Mapping[str, Any]) -> str
         kind=KINDS.get(document["kind"], document["kind"]),
         decisions=sorted(decisions.items(), key=lambda pair: _URGENCY[pair[0]]),
         caveats=_caveats(result),
+        pictured=[
+            name
+            for name, one in result["features"].items()
+            if one.get("profile") or one.get("center_ellipse")
+        ],
+        planned=[name for name, feature in document.get("features", {}).items() if "pattern" in feature],
         # Anchors are numbers, so that no name has to be fit for an id.
         anchors={name: f"result-{n}" for n, name in enumerate(results, 1) if name in detailed},
         sweep_warnings=_sweep_warnings(result),
@@ -87,10 +96,12 @@ def _caveats(result: Mapping[str, Any]) -> dict[str, list[str]]:
 
 
 def _sweep_warnings(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """For each code, the first warning of the sweep and the number of settings that have one."""
+    """For each code, the first warning that only the sweep has, and the number of settings with one."""
+    own = {warning["message"] for warning in result["warnings"]}
     first: dict[str, dict[str, Any]] = {}
     for case in result.get("sweep", ()):
-        for code, warning in {warning["code"]: warning for warning in reversed(case["warnings"])}.items():
+        further = {one["code"]: one for one in reversed(case["warnings"]) if one["message"] not in own}
+        for code, warning in further.items():
             first.setdefault(code, warning | {"settings": case["settings"], "count": 0})["count"] += 1
     return list(first.values())
 
@@ -113,11 +124,11 @@ def _template() -> jinja2.Template:
     filters = (
         *(figures.number, figures.exact, figures.beside, figures.fine, figures.percent, figures.interval),
         *(figures.tolerance, figures.symbol, figures.with_unit, figures.words, figures.shortened),
-        setting_text,
+        *(setting_text, figures.breakable),
     )
     helpers = (
         *(budget_rows, input_rows, histogram, series_chart, sweep_charts, small_bar, tolerance_bar),
-        *(has_gum_curve, figures.is_lopsided, figures.fine_unit),
+        *(ellipse_plot, form_plot, statement, has_gum_curve, figures.is_lopsided, figures.fine_unit),
     )
     environment.filters |= {function.__name__: function for function in filters}
     environment.filters["grouped"] = "{:,}".format

@@ -23,8 +23,8 @@ def tolerance_bar(result: Result) -> Markup:
 
 def small_bar(result: Result) -> Markup:
     """For a row of a table."""
-    parts = _bar(result, svg.Scale(*_extent(result), 0, 120), 3, 17)
-    return svg.drawing(120, 20, _label(result), parts, "small-bar")
+    parts = _bar(result, svg.Scale(*_extent(result), 0, 100), 3, 17)
+    return svg.drawing(100, 20, _label(result), parts, "small-bar")
 
 
 def _label(result: Result) -> str:
