@@ -30,7 +30,13 @@ from probewise.metrology.inspection.task import Construction, Probing
 
 _METHODS = ("through", "intersection", "midpoint", "projection")
 _ORIGINS = ("points", "pattern", *_METHODS)
-FITS = ("least_squares", "weighted")
+FITS = ("least_squares", "weighted", "minimum_zone", "maximum_inscribed", "minimum_circumscribed")
+_FORMLESS = ("point", "torus")
+_FITTED_TYPES = {
+    "minimum_zone": ("line", "plane", "circle", "sphere", "cylinder"),
+    "maximum_inscribed": ("circle", "sphere", "cylinder"),
+    "minimum_circumscribed": ("circle", "sphere", "cylinder"),
+}
 
 
 class Names(fields.Field[list[str]]):
@@ -51,6 +57,13 @@ class Names(fields.Field[list[str]]):
         return list(names)
 
 
+class FilterSchema(StrictSchema):
+    """A Gaussian filter (ISO 16610-21), by one of these."""
+
+    upr = Number(validate=validate.Range(2, 1e6), metadata={"description": "Undulations per revolution"})
+    cutoff = Figure(metadata={"description": "The wavelength of which half passes"})
+
+
 class FeatureSchema(StrictSchema):
     """A feature has one of: points, pattern, through, intersection, midpoint or projection."""
 
@@ -64,6 +77,8 @@ class FeatureSchema(StrictSchema):
     near = place_field("Chooses between two intersections")
     scatter = Figure(metadata={"description": "Known standard deviation of a point"})
     separate_form = Flag()
+    form_limit = Figure(metadata={"description": "The form error that the whole feature may have"})
+    filter = fields.Nested(FilterSchema)
     side = Choice(("inner", "outer"))
     normal = direction_field("Out of the material; on a circle in space, it fixes the plane")
     probe = Names(limits.MAX_POINTS, metadata={"description": "A probe's name, or one for each point"})
@@ -159,6 +174,14 @@ def _probing(
     else:
         pattern, planar = to_pattern(kind, data["pattern"], data.get("normal"), unit, (*path, "pattern"))
         probing = Probing(kind, planar, during, pattern=pattern)
+    if kind in _FORMLESS:
+        refuse_keys(data, ["form_limit"], path, f"does not apply to a {kind}, whose form is not modelled")
+    if kind not in (types := _FITTED_TYPES.get(data.get("fit", ""), FEATURE_TYPES)):
+        raise InputError((*path, "fit"), f"{data['fit']} fits a {', '.join(types)}, but not a {kind}.")
+    if "form_limit" in data:
+        probing = replace(probing, form_limit=to_spread(data["form_limit"], unit, (*path, "form_limit")))
+    if "filter" in data:
+        probing = _filtered(probing, data["filter"], unit, (*path, "filter"))
     probes, probe_index = _probes(name, data, equipment, count)
     return replace(
         probing,
@@ -174,6 +197,20 @@ def _probing(
         coating=to_quantity(data["coating"], unit, (*path, "coating")) if "coating" in data else None,
         correct_coating=data.get("correct_coating", False),
     )
+
+
+def _filtered(probing: Probing, data: dict[str, Any], unit: str, path: JobPath) -> Probing:
+    if probing.type == "point":
+        raise InputError(path, "A point has no profile to filter.")
+    if len(data) != 1:
+        raise InputError(path, "A filter has either upr or cutoff.")
+    if "upr" in data:
+        if not SHAPES[probing.type].is_round:
+            raise InputError((*path, "upr"), f"A {probing.type} has no revolution: state the cutoff.")
+        return replace(probing, upr=data["upr"])
+    if not (cutoff := to_spread(data["cutoff"], unit, (*path, "cutoff"))) > 1e-100:
+        raise InputError((*path, "cutoff"), "Must be greater than 0.")
+    return replace(probing, cutoff=cutoff)
 
 
 def _from_points(name: str, kind: str, rows: Floats, during: tuple[float, float]) -> Probing:

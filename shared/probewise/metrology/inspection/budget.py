@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from probewise.metrology.diagnostics import Notice
+from probewise.metrology.inspection.advice import with_advice
 from probewise.metrology.inspection.feature_report import report_feature
 from probewise.metrology.inspection.linear import LinearPart
 from probewise.metrology.inspection.measures import Measure, measure_all
@@ -21,9 +22,10 @@ def evaluate_part(inspection: Inspection, part: Part, reporting: Reporting) -> E
     model = LinearPart(inspection, part)
     measures = measure_all(model)
     measurands = {name: _measurand(inspection.characteristics[name], each) for name, each in measures.items()}
-    features = {name: report_feature(model, name) for name in inspection.listed}
+    features = {name: report_feature(model, name, reporting) for name in inspection.listed}
     notices = list(_notices(inspection, part, measures))
-    return state(measurands, model.sources, reporting, notices, sections={"features": features})
+    evaluation = state(measurands, model.sources, reporting, notices, sections={"features": features})
+    return with_advice(evaluation, inspection)
 
 
 def _measurand(characteristic: Characteristic, measure: Measure) -> Measurand:

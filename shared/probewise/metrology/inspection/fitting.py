@@ -1,5 +1,7 @@
 """Fit every feature of an inspection, and find how each source of error moves it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from probewise.metrology.arrays import Floats
@@ -7,13 +9,25 @@ from probewise.metrology.cmm import temperature
 from probewise.metrology.cmm.effect import Contacts, normal_source
 from probewise.metrology.cmm.equipment import Equipment
 from probewise.metrology.diagnostics import InputError, Notice
-from probewise.metrology.geometry.fit import Fit
+from probewise.metrology.form.chart import Chart
+from probewise.metrology.form.charts import chart_of
+from probewise.metrology.form.unseen import unseen_form
+from probewise.metrology.geometry.fit import STATE, Fit
 from probewise.metrology.geometry.shape import PARAMETERS, SIZE
+from probewise.metrology.geometry.vectors import triangular_factor
+from probewise.metrology.inspection.advice import probing_advice, residual_advice
 from probewise.metrology.inspection.association import associate, require_side
 from probewise.metrology.inspection.construct import fit_constructions
+from probewise.metrology.inspection.description import described
 from probewise.metrology.inspection.error_model import Displacement, Exposure, shared_effects
 from probewise.metrology.inspection.part import MeasuredFeature, Part
-from probewise.metrology.inspection.scatter import estimate_scatter, scatter_sensitivities
+from probewise.metrology.inspection.scatter import (
+    estimate_scatter,
+    joint_fit,
+    mean_profile,
+    scatter_sensitivities,
+    separate_components,
+)
 from probewise.metrology.inspection.task import Inspection
 
 
@@ -32,6 +46,9 @@ def fit_part(inspection: Inspection) -> Part:
         for feature in measured.values()
         for noise in feature.scatter.noises
     }
+    for name, probing in probings.items():
+        if probing.form_limit is not None:
+            sources[f"{name}.form"] = normal_source(probing.form_limit / 4, equipment.unit, PARAMETERS)
     sources |= {effect.name: effect.source for effect in effects}
     fitted_through, doubts = fit_constructions(inspection, measured)
     return Part(measured, fitted_through, sources, box, doubts)
@@ -44,15 +61,25 @@ def _box(fit: Fit, equipment: Equipment) -> Floats:
 
 def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
     name, probing, fit, sense = exposure.name, exposure.probing, exposure.fit, exposure.sense
-    scatter, notices = estimate_scatter(name, probing, fit, sense, equipment.machine.scatter)
+    chart = chart_of(fit)
+    parts = separate_components(probing, fit, chart)
+    scatter, notices = estimate_scatter(name, probing, fit, parts, sense, equipment.machine.scatter)
     state, gain = fit.state.copy(), fit.gain
-    scatters = np.array([noise.s for noise in scatter.noises])
+    scatters = np.array([noise.effective for noise in scatter.noises])
     if probing.fit == "weighted" and exposure.effects and scatters.all():
         gain = exposure.weighted_gain(scatters)
         state[:PARAMETERS] += gain @ fit.residuals
 
     sensitivities = scatter_sensitivities(fit, scatter, gain)
     notices += _check_conditioning(exposure, sensitivities)
+    joint, leak = joint_fit(fit, parts, scatter, gain)
+    if chart is not None and any(noise.run > 1 for noise in scatter.noises):
+        runs = np.repeat([noise.run for noise in scatter.noises], len(fit.points))
+        scatter = replace(scatter, gain=joint * np.sqrt(runs), order=chart.order())
+    elif joint is not gain:
+        scatter = replace(scatter, gain=joint)
+    if scatter.gain is not None:
+        sensitivities = scatter_sensitivities(fit, scatter, gain)
     if exposure.effects:
         response = exposure.response(gain)
         sensitivities |= {source: response[:, columns] for source, columns in exposure.columns.items()}
@@ -64,11 +91,42 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
     biases = {
         bias: exposure.response(gain, move)[:, 0] for bias, move in _known_errors(exposure, equipment).items()
     }
+    if leak.any():
+        biases["form"] = leak
     swell = exposure.response(gain, lambda touched: touched.normals[..., None].copy())[:, 0]
     own_gain = None if gain is fit.gain else gain
-    return MeasuredFeature(
-        fit, state, scatter, sense, sensitivities, unsided, biases, swell, own_gain, notices=tuple(notices)
+    cutoff = probing.cutoff if probing.upr is None else 2 * np.pi * fit.sizes[0] / probing.upr
+    notices += probing_advice(name, probing, fit, chart, cutoff)
+    if probing.pattern is None:
+        notices += residual_advice(name, fit, parts[0], scatter.noises[0], chart)
+    feature = MeasuredFeature(
+        fit,
+        state,
+        scatter,
+        sense,
+        sensitivities,
+        unsided,
+        biases,
+        swell,
+        own_gain,
+        own=_form_limit(exposure, chart, joint),
+        notices=tuple(notices),
+        profile=mean_profile(parts, scatter),
+        cutoff=cutoff,
     )
+    return feature if chart is None else described(feature, probing, chart, parts[0])
+
+
+def _form_limit(exposure: Exposure, chart: Chart | None, gain: Floats) -> dict[str, Floats]:
+    """The source FEATURE.form. A line in space may bend both ways; a circle's form is radial."""
+    fit, limit = exposure.fit, exposure.probing.form_limit
+    if chart is None or limit is None:
+        return {}
+    gains = np.split(gain, fit.shape.components, axis=1)[: 1 if fit.shape.is_round else 2]
+    moves = np.hstack([unseen_form(chart, each, limit) for each in gains])
+    factor = np.zeros((STATE, PARAMETERS))
+    factor[:PARAMETERS] = triangular_factor(moves.T).T
+    return {f"{exposure.name}.form": factor}
 
 
 def _unsided(swell: Displacement) -> Displacement:

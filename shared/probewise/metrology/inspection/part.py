@@ -13,25 +13,37 @@ from probewise.metrology.uncertainty.measurand import Source
 
 @dataclass(frozen=True)
 class Noise:
-    """The standard deviation s of a point, in one component of its distance, and the source it makes."""
+    """The standard deviation s of a point, in one component of its distance, and the source it makes.
+
+    In a scan, `run` neighbouring points are worth one independent point.
+    """
 
     source: str
     s: float
     dof: float
+    run: float = 1.0
+
+    @property
+    def effective(self) -> float:
+        """The s of independent points that would move a least-squares fit as much."""
+        return float(self.s * np.sqrt(self.run))
 
 
 @dataclass(frozen=True)
 class Scatter:
     """The points' own noise: one entry for each component. `gain` (7, rows) replaces that of the fit.
 
-    In a scan, `run` neighbouring points are worth one independent point. They are neighbours in `order`.
+    Where the noise is correlated, `gain` is larger by √run, and neighbours follow each other in `order`.
     """
 
     noises: tuple[Noise, ...]
     gain: Floats | None = None
     harmonics: tuple[int, ...] = ()
-    run: float = 1.0
     order: Indices | None = None
+
+    @property
+    def run(self) -> float:
+        return self.noises[0].run
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,21 @@ class MeanProfile:
 
     heights: Floats
     u: Floats
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A circle's or a line's mean profile for a plot, with its standard uncertainty, and some of its points.
+
+    Places are angles in degrees, or lengths along the line.
+    """
+
+    closed: bool
+    at: Floats
+    mean: Floats
+    u: Floats
+    points_at: Floats
+    residuals: Floats
 
 
 @dataclass(frozen=True)
@@ -52,6 +79,7 @@ class MeasuredFeature:
     unknown side, and `own` of those that act on the state alone. `biases` (10,) are known errors.
     `swell` (10,) is the change when the whole surface moves outward by 1.
     `profile` is None where no form was found. `cutoff` is the wavelength of the feature's filter.
+    `mating` has the diameters that fit in and around the mean profile, each with its u from the noise.
     """
 
     fit: Fit
@@ -68,6 +96,8 @@ class MeasuredFeature:
     details: dict[str, Any] = field(default_factory=dict)
     profile: MeanProfile | None = None
     cutoff: float | None = None
+    outline: Outline | None = None
+    mating: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def mean_heights(self) -> Floats:

@@ -17,7 +17,8 @@ class Probing:
     """A feature to be fitted to `points` (n, 3), or planned by a `pattern`.
 
     `normals` are those given with the points. `probe_index` counts into `probes`, point by point, where
-    there are several. `during` is when it was probed, as shares of the whole run.
+    there are several. `during` is when it was probed, as shares of the whole run. A Gaussian filter is given
+    by `upr`, its waves a revolution, or by its `cutoff` wavelength.
     """
 
     type: str
@@ -36,6 +37,9 @@ class Probing:
     tip_centers: bool = False
     coating: Quantity | None = None
     correct_coating: bool = False
+    form_limit: float | None = None
+    upr: float | None = None
+    cutoff: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,74 @@
+"""What a result says of a feature's form: the terms found, the mean profile and the mating sizes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from probewise.metrology.arrays import Floats, Indices
+from probewise.metrology.form.chart import Chart
+from probewise.metrology.form.charts import LineChart
+from probewise.metrology.form.separation import Form, Separation
+from probewise.metrology.inspection.part import MeasuredFeature, Outline
+from probewise.metrology.inspection.task import Probing
+
+_SHOWN_POINTS = 400
+
+
+def described(feature: MeasuredFeature, probing: Probing, chart: Chart, part: Separation) -> MeasuredFeature:
+    terms = [] if part.form is None else _terms(part.form)
+    orders = {term["order"] for term in terms if term.get("order", 0) >= 2}
+    details = {"form_terms": terms} | ({} if chart.arc is None else {"arc": chart.arc})
+    has_outline = probing.type in ("line", "circle")
+    return replace(
+        feature,
+        scatter=replace(feature.scatter, harmonics=tuple(sorted(orders))),
+        details=details,
+        outline=_outline(feature, chart, part.form, probing.pattern is None) if has_outline else None,
+    )
+
+
+def _terms(form: Form) -> list[dict[str, Any]]:
+    """The amplitude of a term is half its height from peak to valley, over the extent probed."""
+    basis, chart = form.basis, form.basis.chart
+    term_of = basis.kept // 2
+    if chart.is_fourier:
+        amplitudes = np.sqrt(2 * np.bincount(term_of, form.coefficients**2)).tolist()
+        return [chart.describe(t) | {"amplitude": a} for t, a in zip(basis.terms, amplitudes, strict=True)]
+    columns = basis(chart.nodes()) * form.coefficients
+    terms = []
+    for index, term in enumerate(basis.terms):
+        heights = columns[:, term_of == index].sum(axis=1)
+        terms.append(chart.describe(term) | {"amplitude": float(np.ptp(heights) / 2)})
+    return terms
+
+
+def _outline(feature: MeasuredFeature, chart: Chart, form: Form | None, probed: bool) -> Outline:
+    """Hernla's equation 13 for the band, with the uncertainty of the form's terms added."""
+    u = chart.places[:, 0]
+    low, high = (0.0, 2 * np.pi) if chart.closed else (u.min(), u.max())
+    waves = 0.0 if form is None else form.basis.terms[:, 0].max() * (high - low) / (2 * np.pi)
+    along = np.linspace(low, high, 73 if waves <= 4 else 181 if waves <= 12 else 361)
+    places = np.column_stack([along, along])
+    mean, spreads = (np.zeros(len(along)),) * 2 if form is None else form.at(places)
+    spreads = np.hypot(spreads, np.linalg.norm(chart.rigid_columns(places) @ chart.rigid_factor, axis=1))
+    residuals = feature.fit.residuals[: len(u)]
+    shown = _thinned(chart.order(), residuals) if probed else np.zeros(0, np.intp)
+
+    def place(values: Floats) -> Floats:
+        return (
+            chart.low + (values + 1) * chart.length / 2
+            if isinstance(chart, LineChart)
+            else np.degrees(values)
+        )
+
+    noise = feature.scatter.noises[0].effective
+    return Outline(chart.closed, place(along), mean, noise * spreads, place(u[shown]), residuals[shown])
+
+
+def _thinned(order: Indices, residuals: Floats) -> Indices:
+    """The highest and the lowest point of each stretch of the profile."""
+    if len(order) <= _SHOWN_POINTS:
+        return order
+    stretches = np.array_split(order, _SHOWN_POINTS // 2)
+    return np.concatenate([s[np.unique([residuals[s].argmin(), residuals[s].argmax()])] for s in stretches])
