@@ -113,6 +113,10 @@ class Client:
         result: Document = record["result"]
         return result
 
+    def document(self, job_id: str, *, resolved: bool = False) -> Document:
+        """The job as it was sent, or with the stored plan and machine profile written out as they were."""
+        return self._call("GET", f"{_path('jobs', job_id)}/document?resolved={str(resolved).lower()}")
+
     def report(self, job_id: str, format: str = "html") -> bytes:
         """The result as a file: html, csv, xlsx, qif or dfq."""
         path = f"{_path('jobs', job_id)}/report?{urlencode({'format': format})}"

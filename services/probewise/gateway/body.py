@@ -23,6 +23,8 @@ LARGE_BODY = 2**20
 # Parsed, a body takes several times its size. Large ones take turns, which bounds a process's memory.
 LARGE_AT_ONCE = 2
 TURN_SECONDS = 45
+# A workbook is a zip archive, and may be large once it is opened.
+_ZIP = b"PK\x03\x04"
 _turns = threading.BoundedSemaphore(LARGE_AT_ONCE)
 
 
@@ -53,7 +55,7 @@ def read_body(limit: int, setting: str = "") -> Iterator[bytes]:
             body.write(chunk)
             if body.tell() > limit:
                 raise too_large
-            if body.tell() > LARGE_BODY and not has_turn:
+            if not has_turn and (body.tell() > LARGE_BODY or _ZIP in chunk):
                 if not (has_turn := _turns.acquire(timeout=TURN_SECONDS)):
                     raise refusal(503, "The gateway is busy with other large requests. Send this one again.")
                 stack.callback(_turns.release)

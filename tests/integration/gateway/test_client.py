@@ -92,6 +92,7 @@ def test_plans_machines_and_uploads(client, tmp_path):
     np.savetxt(path, RING, delimiter=",", header="x,y", comments="")
     record = client.upload(path, plan="bore", job={"labels": {"part": "7"}})
     assert (record["title"], record["labels"]) == (path.name, {"part": "7"})
+    assert client.document(record["id"], resolved=True)["machine"] == PROFILE["machine"]
     client.delete_plan("bore")
     client.delete_machine("Halle 3?")
     assert client.machines() == client.plans() == []

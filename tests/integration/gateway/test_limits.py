@@ -16,6 +16,7 @@ from probewise.gateway.body import MAX_PARTS
 from probewise.gateway.routes.catalog import MAX_ENTRY_BYTES, MAX_NAME
 from probewise.gateway.submission import MAX_IDEMPOTENCY_KEY
 from probewise.jobs.connection import connect
+from probewise.jobs.rate import RateLimit
 from probewise.jobs.settings import Settings
 from tests.support.gateway import (
     BORE,
@@ -194,6 +195,14 @@ def test_rate_is_each_clients_own_and_holds_across_gateways(settings):
     assert 1 <= int(answers[-1].headers["Retry-After"]) <= 10
     assert gateways[0].get("/v1/jobs", headers=calm).status_code == 200
     assert gateways[0].get("/healthz", headers=eager).status_code == 200
+
+
+def test_a_large_rate_is_drawn_in_batches_and_still_holds(settings):
+    with connect(settings) as redis:
+        processes = [RateLimit(redis, 5000) for _ in range(2)]
+        started = time.monotonic()
+        allowed = sum(not processes[n % 2].take("eager") for n in range(6000))
+    assert 4990 <= allowed <= 5000 * (1 + (time.monotonic() - started) / 60) < 6000
 
 
 def test_a_client_that_heeds_retry_after_is_let_in(settings):
