@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 
 def job_sender(url: str, job: dict[str, object]) -> Callable[[], bool]:
-    """A function that sends the job, waits for it and says whether it succeeded. Threads keep their connection."""
+    """Gives a call that sends the job, waits and says if it succeeded. Threads keep their connection."""
     body, local = json.dumps(job).encode(), threading.local()
 
     def send() -> bool:

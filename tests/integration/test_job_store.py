@@ -23,7 +23,7 @@ from probewise.jobs.settings import Settings
 from probewise.jobs.steps import Step, StepClosed
 from probewise.jobs.store import JobStore
 from tests.support.jobs import bore_job, submit, sum_job
-from tests.support.service import bare_redis, until
+from tests.support.service import bare_redis, free_port, until
 
 
 @pytest.fixture
@@ -247,6 +247,16 @@ def test_a_killed_redis_loses_no_job_and_a_worker_waits_to_store_its_result(tmp_
             server.start()
             finishing.result(30)
         assert store.get(job_id).result == {"kept": True}
+
+
+def test_records_and_messages_meet_in_a_redis_with_a_port_a_password_and_a_database(store):
+    port = free_port()
+    store.redis.config_set("bind", "127.0.0.1", "port", port, "requirepass", "p@ss/+word")
+    remote = with_settings(store, redis_url=f"redis://:p%40ss%2F%2Bword@127.0.0.1:{port}/3")
+    submit(remote, sum_job())
+    assert (remote.redis.llen("budget"), store.redis.llen("budget")) == (1, 0)
+    with pytest.raises(StoreDown, match="password"):
+        submit(with_settings(store, redis_url=f"redis://:other@127.0.0.1:{port}/3"), sum_job())
 
 
 def test_a_later_versions_record_is_not_guessed_at(store):

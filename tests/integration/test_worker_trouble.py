@@ -95,6 +95,19 @@ def test_a_fault_of_ours_fails_the_job_and_is_logged_under_its_id(store, log):
     )
 
 
+def test_accepted_jobs_finish_while_redis_is_past_its_memory_limit(store):
+    """Even one that needs new messages and a new process on its way."""
+    blocker = started(store, "hang")
+    doomed, sound = submit(store, sum_job(title="die")), submit(store, sum_job())
+    limit = store.memory()["maxmemory"]
+    store.redis.config_set("maxmemory", 1)
+    try:
+        store.cancel(blocker)
+        assert [store.wait(job_id, 60).status for job_id in (doomed, sound)] == ["failed", "succeeded"]
+    finally:
+        store.redis.config_set("maxmemory", limit)
+
+
 def test_a_step_that_outlasts_its_lease_keeps_it(store):
     lost = store.figures().lost_steps
     assert ended(store, "doze").status == "succeeded"

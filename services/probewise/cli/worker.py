@@ -43,6 +43,8 @@ def command(stage: str, concurrency: int, check: bool) -> None:
     configure_logging(settings, stage)
     importlib.import_module(f"probewise.{stage}.tasks")
     run_worker(settings, stage, importlib.import_module(f"probewise.{stage}.stage").warm_up, concurrency)
+    # Nothing is left to save, and tearing down the compiler takes a second.
+    os._exit(0)
 
 
 def _check(settings: Settings, stage: str) -> None:

@@ -15,6 +15,7 @@ from probewise.montecarlo.schedule import Pace, Schedule
 from probewise.montecarlo.stage import Campaign, Tally
 
 _SHARD_QUEUE = long_queue("montecarlo")
+_MERGE_RATIO = 10
 _KEPT_CAMPAIGNS = 16
 _campaigns: dict[str, tuple[Job, Campaign]] = {}
 
@@ -81,9 +82,9 @@ def _go_on(
         step.succeed(dump_outcome(job, campaign.finish(tally)), trials=trials)
         return
     workers = max(1, step.workers(_SHARD_QUEUE))
-    filled = schedule.filled(
-        campaign.next_block(tally), campaign.blocks, workers, step.settings.shard_seconds
-    )
+    # A tally that is slow to merge, as in a long sweep, calls for longer shards.
+    seconds = max(step.settings.shard_seconds, min(_MERGE_RATIO * step.cpu_seconds, 5) if merged else 0)
+    filled = schedule.filled(campaign.next_block(tally), campaign.blocks, workers, seconds)
     issued = filled.window[len(schedule.window) :]
     step.complete(
         {"campaign": (tally, filled, pace)},

@@ -5,14 +5,16 @@ truth, so Celery's acknowledgements, retries and result backend are all off.
 """
 
 import logging
-import ssl
 import threading
 from typing import Any
+from urllib.parse import parse_qsl
 
 import redis
 from celery import Celery
 from kombu import Producer
 from kombu.exceptions import KombuError
+from kombu.transport import redis as redis_transport
+from kombu.utils.json import dumps
 
 from probewise.jobs.connection import ANSWER_SECONDS, CONNECT_SECONDS, redis_url
 from probewise.jobs.settings import Settings
@@ -20,15 +22,39 @@ from probewise.jobs.settings import Settings
 log = logging.getLogger(__name__)
 
 
+_PUSH = "#!lua flags=allow-oom\nreturn redis.call('LPUSH', KEYS[1], ARGV[1])"
+_TRANSPORT = f"{__name__}:Transport"
+
+
+class _Channel(redis_transport.Channel):  # type: ignore[misc]
+    """Works past Redis's memory limit. Else a Redis full of unfinished jobs could never finish them."""
+
+    def _put(self, queue: str, message: object, **_: object) -> None:
+        with self.conn_or_acquire() as client:
+            client.eval(_PUSH, 1, queue, dumps(message))
+
+    def _size(self, queue: str) -> int:
+        with self.conn_or_acquire() as client:
+            return int(client.llen(queue))
+
+    def _queue_bind(self, *_: object) -> None:
+        """Messages name their queue, so no routing table is kept."""
+
+
+class Transport(redis_transport.Transport):  # type: ignore[misc]
+    Channel = _Channel
+
+
 def create_celery(settings: Settings) -> Any:
     url = redis_url(settings)
     if url.startswith("unix://"):
-        url = url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+        url = url.replace("unix://", f"{_TRANSPORT}+socket://", 1).replace("?db=", "?virtual_host=")
     app = Celery("probewise", set_as_current=False, fixups=[])
     app.conf.update(
         # These two, unlike broker_url, do not yield to another application's CELERY_BROKER_URL.
         broker_read_url=url,
         broker_write_url=url,
+        broker_transport=_TRANSPORT,
         broker_transport_options={
             "ack_emulation": False,
             "priority_steps": [0],
@@ -48,9 +74,12 @@ def create_celery(settings: Settings) -> Any:
         task_serializer="json",
         accept_content=["json"],
     )
-    if url.startswith("rediss://") and "ssl_" not in url:
-        # Left alone, Celery would not check the server's certificate.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
+    if url.startswith("rediss://"):
+        # Left alone, Celery would not check the server's certificate, as redis-py does.
+        address, _, query = url.partition("?")
+        app.conf.broker_read_url = app.conf.broker_write_url = address
+        stated = {name: value for name, value in parse_qsl(query) if name.startswith("ssl_")}
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"} | stated
     return app
 
 

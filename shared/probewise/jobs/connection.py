@@ -16,6 +16,9 @@ from probewise.jobs.settings import Settings, SettingsError
 
 CONNECT_SECONDS = 1
 ANSWER_SECONDS = 4
+# Storing this much can take Redis longer.
+_BULK_BYTES = 8 * 2**20
+_BULK_SECONDS = 60
 
 
 def address_file(data_dir: Path) -> Path:
@@ -39,13 +42,13 @@ def redis_url(settings: Settings) -> str:
     return settings.redis_url
 
 
-def connect(settings: Settings) -> Any:
+def connect(settings: Settings, answer_seconds: float = ANSWER_SECONDS) -> Any:
     """A redis-py client that answers in bytes. It connects on first use, and is safe in threads."""
     try:
         return redis.Redis.from_url(
             redis_url(settings),
             socket_connect_timeout=CONNECT_SECONDS,
-            socket_timeout=ANSWER_SECONDS,
+            socket_timeout=answer_seconds,
             retry=Retry(NoBackoff(), 0),
         )
     except SettingsError:
@@ -78,7 +81,8 @@ def translated() -> Iterator[None]:
 class Scripts:
     """The Lua scripts in lua/. Every change to a job is one of them, and so is atomic."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, settings: Settings) -> None:
+        self._bulk_client = connect(settings, _BULK_SECONDS)
         sources = {
             path.name.removesuffix(".lua"): path.read_text()
             for path in resources.files(__package__).joinpath("lua").iterdir()
@@ -91,5 +95,8 @@ class Scripts:
         }
 
     def run(self, name: str, *arguments: bytes | str | float) -> Any:
+        size = sum(len(argument) for argument in arguments if isinstance(argument, bytes))
         with translated():
-            return self._scripts[name](args=arguments)
+            return self._scripts[name](
+                args=arguments, client=self._bulk_client if size > _BULK_BYTES else None
+            )

@@ -46,8 +46,6 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
     """Run the queue's steps until there is a reason to exit. `pulse` tells the parent that we still run."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if is_long(queue):
-        os.nice(_LONG_NICENESS)
     store = JobStore(settings)
     app, runner = store.dispatcher.app, Runner(store, owner, queue)
     runner.register(app)
@@ -57,6 +55,12 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
     _limit_memory(settings.job_memory_mb * 2**20)
     # Celery reports a lost connection with pages of traceback.
     logging.getLogger("celery.worker").setLevel(logging.DEBUG if settings.log_level == "debug" else 100)
+
+    def ready(_: object) -> None:
+        # On Linux this holds for the calling thread alone, so leases are still renewed on a busy machine.
+        os.nice(_LONG_NICENESS if is_long(queue) else 0)
+        watchdog.consuming.set()
+
     worker = WorkController(
         app=app,
         hostname=owner,
@@ -66,7 +70,7 @@ def consume(settings: Settings, queue: str, owner: str, parent: int, pulse: Call
         without_mingle=True,
         without_gossip=True,
         without_heartbeat=True,
-        ready_callback=lambda _: watchdog.consuming.set(),
+        ready_callback=ready,
     )
     try:
         worker.blueprint.start(worker)
@@ -93,7 +97,6 @@ class _Watchdog:
         self._first_size = _data_size()
 
     def watch(self) -> None:
-        self.consuming.wait(_TICK_SECONDS)
         while os.getppid() == self._parent:
             self._pulse()
             try:
@@ -103,7 +106,10 @@ class _Watchdog:
                     self._beat()
             except (StoreUnavailable, StepClosed, MemoryError):
                 pass  # The next tick tries again.
-            time.sleep(_TICK_SECONDS)
+            if self.consuming.is_set():
+                time.sleep(_TICK_SECONDS)
+            else:
+                self.consuming.wait(_TICK_SECONDS)
         _leave("its parent is gone")
 
     @translated()

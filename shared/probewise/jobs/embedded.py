@@ -93,6 +93,8 @@ def _command(settings: Settings, socket: Path) -> list[str]:
         "unixsocketperm": "600",
         "appendonly": "yes",
         "appendfsync": settings.durability,
+        # Plain commands, unlike snapshots, are read by every version of Redis and Valkey.
+        "aof-use-rdb-preamble": "no",
         "save": "",
         "maxmemory": f"{settings.redis_memory_mb}mb",
         "maxmemory-policy": "noeviction",

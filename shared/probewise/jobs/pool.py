@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import logging
+import math
 import mmap
 import multiprocessing
 import multiprocessing.connection
@@ -60,8 +61,9 @@ def run_worker(settings: Settings, stage: str, warm_up: Callable[[], None], conc
                 time.sleep(_ROUND_SECONDS)
             else:
                 complaint = ""
-                multiprocessing.connection.wait([place.sentinel for place in places], _ROUND_SECONDS)
-                time.sleep(0.02)  # Bounds the rate of forks, should they all fail at once.
+                running = [place.process.sentinel for place in places if place.process]
+                multiprocessing.connection.wait(running, _ROUND_SECONDS)
+                time.sleep(0.01)  # A process closes its sentinel a moment before it has an exit status.
     finally:
         for place in places:
             place.kill()
@@ -77,42 +79,41 @@ class _Place:
         self._store = store
         self._queue = queue
         self._owner = ""
-        self._process: multiprocessing.process.BaseProcess | None = None
+        self._forked = -math.inf
+        self.process: multiprocessing.process.BaseProcess | None = None
         self._pulse = mmap.mmap(-1, _PULSE.size)
 
-    @property
-    def sentinel(self) -> int:
-        assert self._process is not None
-        return self._process.sentinel
-
     def tend(self) -> None:
-        if self._process is not None:
+        if self.process is not None:
             if time.monotonic() - _PULSE.unpack(self._pulse)[0] > _FROZEN_SECONDS:
                 self.kill()
-            if (status := self._process.exitcode) is None:
+            if (status := self.process.exitcode) is None:
                 return
             self.clear(loss=describe_exit(status) if status else None)
+        if time.monotonic() - self._forked < _ROUND_SECONDS:
+            return  # Processes that fail as they start must not take a whole core.
+        self._forked = time.monotonic()
         self._owner = f"{self._queue}.{os.getpid()}.{secrets.token_hex(4)}@{socket.gethostname()}"
         self._beat()
         arguments = (self._store.settings, self._queue, self._owner, os.getpid(), self._beat)
-        self._process = multiprocessing.get_context("fork").Process(target=consume, args=arguments)
-        self._process.start()
+        self.process = multiprocessing.get_context("fork").Process(target=consume, args=arguments)
+        self.process.start()
 
     def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.join()
+        if self.process is not None:
+            self.process.kill()
+            self.process.join()
 
     def clear(self, loss: str | None) -> None:
         """Strike the dead process off the list of workers, and free its step."""
-        if self._process is None:
+        if self.process is None:
             return
         self._store.scripts.run("beat", self._queue, self._owner, 0)
         sweeper.release(self._store, self._owner, loss=loss)
         if loss:
             log.warning("A worker process %s", loss, extra={"queue": self._queue})
-        self._process.close()
-        self._process = None
+        self.process.close()
+        self.process = None
 
     def _beat(self) -> None:
         _PULSE.pack_into(self._pulse, 0, time.monotonic())

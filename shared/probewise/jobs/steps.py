@@ -22,6 +22,9 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+# Redis takes no value above 512 MB.
+_MOST_BYTES = 500 * 2**20
+
 
 class StepClosed(Exception):
     """The job was cancelled, or another worker finished this step first."""
@@ -162,6 +165,11 @@ class Step:
         }
         change |= {"owner": self.owner, "lease": self._lease, "merge_queue": self.queue}
         arguments = (dump_json(change), *record.values(), *work.values())
+        if sum(map(len, arguments)) > _MOST_BYTES:
+            detail = f"The step {self.name} gives more than the {_MOST_BYTES // 2**20} MB that can be stored."
+            raise Problem(
+                422, "Memory limit exceeded", [("", f"{detail} Ask for fewer results or settings.")]
+            )
         merge = self._patiently(lambda: self.store.scripts.run("complete", *arguments))
         if merge is None:
             raise StepClosed

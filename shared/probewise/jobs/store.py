@@ -57,7 +57,7 @@ class JobStore:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.redis = connect(settings)
-        self.scripts = Scripts(self.redis)
+        self.scripts = Scripts(self.redis, settings)
         self.dispatcher = Dispatcher(settings)
         self.archive = Archive(settings.data_dir / "archive.sqlite")
 
