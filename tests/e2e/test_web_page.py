@@ -101,6 +101,9 @@ def test_a_point_file_becomes_a_report_and_downloads(page):
     expect(row).to_contain_text("Sources omitted")
     # The page's policy lets the report's style through.
     expect(row.locator(".accept")).to_have_css("fill", "rgb(191, 229, 203)")
+    row.get_by_role("link").click()
+    expect(report(page, "result-1")).to_be_in_viewport()
+    press(page, "Print the report")
     assert b"(20.0100 \xc2\xb1 0.0012) mm" in download(page, "Report")
     assert b"diameter" in download(page, "CSV")
     assert download(page, "Excel").startswith(b"PK")
@@ -229,6 +232,17 @@ def test_each_example_ends_in_its_report(page, example, picture):
     photograph(page, f"{example.split()[1]}-report")
 
 
+def test_the_options_of_an_example_do_not_judge_ones_own_file(page):
+    press(page, "A bore from a point file")
+    expect(field(page, "Upper limit")).to_have_value("30.021")
+    choose(page, mine_csv=BORE_CSV)
+    expect(field(page, "Upper limit")).to_have_value("")
+    field(page, "Upper limit").fill("20.021")
+    choose(page, next_csv=BORE_CSV)
+    expect(page.locator("#chosen")).to_have_text("next.csv")
+    expect(field(page, "Upper limit")).to_have_value("20.021")
+
+
 def test_a_campaign_is_watched_and_cancelled(page, service):
     choose(page, long_json=json.dumps(SUM | {"title": "A long run", "monte_carlo": {"trials": 10**10}}))
     press(page, "Evaluate")
@@ -237,6 +251,10 @@ def test_a_campaign_is_watched_and_cancelled(page, service):
     bar = page.get_by_role("progressbar")
     expect(bar).not_to_have_js_property("value", bar.evaluate("bar => bar.value"))
     photograph(page, "campaign")
+    page.context.set_offline(True)
+    expect(page.get_by_role("alert")).to_contain_text("Trying again")
+    page.context.set_offline(False)
+    expect(page.get_by_text("Trying again")).to_be_hidden()
     press(page, "Cancel the job")
     expect(page.locator("#job-status")).to_have_text("cancelled")
     expect(bar).to_be_hidden()

@@ -1,9 +1,10 @@
 """Numbers, units and codes as a printed page shows them."""
 
+import json
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeGuard
 
 from markupsafe import Markup
 
@@ -111,6 +112,16 @@ def breakable(name: str) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?<=[._])(?=\w)", one_line(name)))
 
 
-def shortened(text: Any, longest: int) -> str:
-    text = str(text)
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def setting_text(value: object, digits: int = 15) -> str:
+    """Any value of JSON."""
+    if is_number(value):
+        return str(value).replace("-", "−") if isinstance(value, int) else number(value, digits)
+    return shortened(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False), 60)
+
+
+def shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"

@@ -7,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from probewise.formats.report import svg
-from probewise.formats.report.figures import fine_unit, number, symbol
+from probewise.formats.report.figures import fine_unit, number, setting_text, symbol
 
 _WIDTH, _HEIGHT = 360, 310
 _CENTRE = _WIDTH / 2, _HEIGHT / 2 + 4
@@ -72,6 +72,12 @@ def _polar_grid(radius: svg.Scale, unit: str) -> tuple[list[Markup], list[Markup
         x, y = _polar(angle, _OUTER + (13 if angle % 180 else 21))
         labels.append(svg.text(x, y + 4, f"{angle}°"))
     return grid, labels
+
+
+def term_name(term: Mapping[str, Any]) -> str:
+    """What marks a term of form, such as "order 3". The keys depend on the type of feature."""
+    marks = (f"{key} {setting_text(mark, 3)}" for key, mark in term.items() if key != "amplitude")
+    return ", ".join(marks).replace("_", " ")
 
 
 def ellipse_plot(name: str, ellipse: Mapping[str, Any], unit: str) -> Markup:

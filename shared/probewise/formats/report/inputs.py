@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from probewise.formats.report.figures import shortened
-from probewise.formats.report.sweep import setting_text
+from probewise.formats.report.figures import setting_text, shortened
 
 MAX_ROWS = 300
 _MAX_LISTED = 24

@@ -11,11 +11,11 @@ from markupsafe import Markup
 
 from probewise.formats.report import figures
 from probewise.formats.report.budget import budget_rows
-from probewise.formats.report.form import ellipse_plot, form_plot
+from probewise.formats.report.form import ellipse_plot, form_plot, term_name
 from probewise.formats.report.histogram import has_gum_curve, histogram
 from probewise.formats.report.inputs import input_rows
 from probewise.formats.report.series import MAX_DOTS, series_chart
-from probewise.formats.report.sweep import setting_text, sweep_charts
+from probewise.formats.report.sweep import sweep_charts
 from probewise.formats.report.tolerance import small_bar, tolerance_bar
 from probewise.formats.text import one_line
 from probewise.formats.wording import Result
@@ -124,11 +124,19 @@ def _template() -> jinja2.Template:
     filters = (
         *(figures.number, figures.exact, figures.beside, figures.fine, figures.percent, figures.interval),
         *(figures.tolerance, figures.symbol, figures.with_unit, figures.words, figures.shortened),
-        *(setting_text, figures.breakable),
+        *(figures.setting_text, figures.breakable),
     )
     helpers = (
         *(budget_rows, input_rows, histogram, series_chart, sweep_charts, small_bar, tolerance_bar),
-        *(ellipse_plot, form_plot, statement, has_gum_curve, figures.is_lopsided, figures.fine_unit),
+        *(
+            ellipse_plot,
+            form_plot,
+            term_name,
+            statement,
+            has_gum_curve,
+            figures.is_lopsided,
+            figures.fine_unit,
+        ),
     )
     environment.filters |= {function.__name__: function for function in filters}
     environment.filters["grouped"] = "{:,}".format

@@ -1,6 +1,5 @@
 """The curves of a sweep: U over one setting, with a curve for each combination of the others."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from probewise.formats.report import svg
-from probewise.formats.report.figures import exact, fine_unit, shortened
+from probewise.formats.report.figures import fine_unit, is_number, setting_text, shortened
 
 MAX_CHARTS = 6
 MAX_CURVES = 6
@@ -24,16 +23,6 @@ class SweepChart:
     picture: Markup
     curves: list[str]
     curves_left_out: int
-
-
-def setting_text(value: object) -> str:
-    if _is_number(value):
-        return exact(float(str(value)))
-    return shortened(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False), 60)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def sweep_charts(cases: Sequence[Case]) -> list[SweepChart]:
@@ -58,7 +47,7 @@ def _picture(name: str, along: str, curves: list[list[Case]]) -> Markup:
     settings = [case["settings"][along] for curve in curves for case in curve]
     # Texts such as "5 um" stand side by side, in the job's order.
     places: dict[str, int] = {}
-    if not all(map(_is_number, settings)):
+    if not all(map(is_number, settings)):
         places = {label: n for n, label in enumerate(dict.fromkeys(map(setting_text, settings)))}
 
     def point(case: Case) -> svg.Point:

@@ -53,7 +53,8 @@ function setTitle(title) {
 function showRecord(record) {
   setTitle(titleOf(record));
   // A screen reader speaks each change of this element.
-  if (find("#job-status").textContent !== record.status) find("#job-status").replaceChildren(statusBadge(record));
+  const badge = statusBadge(record);
+  if (find("#job-status").textContent !== badge.textContent) find("#job-status").replaceChildren(badge);
   find("#job-about").textContent = `${kindOf(record)} · sent ${sentAt(record)} · ${record.id}`;
   for (const action of findAll("[data-when]", view)) action.hidden = !action.dataset.when.includes(record.status);
   find("#job-actions").hidden = false;

@@ -27,10 +27,12 @@ export function showProblem(view, error, locate = () => null) {
   find("[aria-invalid]", view)?.focus();
 }
 
+/** One message a field: fifty readings with a decimal comma are one mistake. */
 function mark(field, text) {
+  if (field.hasAttribute("aria-invalid")) return;
   const message = make("p", { className: "fault", id: `fault-${++faults}` }, oneLine(text));
   field.setAttribute("aria-invalid", "true");
-  field.setAttribute("aria-describedby", `${field.getAttribute("aria-describedby") ?? ""} ${message.id}`.trim());
+  field.setAttribute("aria-describedby", message.id);
   const row = field.closest("tr");
   if (row) row.after(make("tr", { className: "fault-row" }, make("td", { colSpan: row.cells.length }, message)));
   else field.after(message);

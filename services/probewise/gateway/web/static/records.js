@@ -6,9 +6,12 @@ export const isOpen = (record) => record.status === "queued" || record.status ==
 
 export const titleOf = (record) => oneLine(record.title || `Job ${record.id}`);
 
-export function kindOf(record) {
-  return [...find("#filter-kind").options].find(({ value }) => value === record.kind)?.text ?? record.kind;
+/** The filter's choices have the words for each kind and status. */
+function wordsFor(key, record) {
+  return [...find(`#filter-${key}`).options].find(({ value }) => value === record[key])?.text ?? record[key];
 }
+
+export const kindOf = (record) => wordsFor("kind", record);
 
 /** In local time, written the same way in every country. */
 export function sentAt(record) {
@@ -18,7 +21,6 @@ export function sentAt(record) {
 
 export const percentDone = (record) => `${Math.floor(100 * record.progress)} %`;
 
-/** Never green: a job that succeeded may well have found a part that does not conform. */
 export function statusBadge(record) {
-  return make("span", { className: `badge ${record.status}` }, record.status);
+  return make("span", { className: `badge ${record.status}` }, wordsFor("status", record));
 }

@@ -7,15 +7,14 @@ import { clearProblem, onSubmit, showProblem } from "./problems.js";
 const form = find("#upload-form");
 const chooser = find("#files");
 let files = [];
+let holdsExample = false;
 
-/** Put files into the form, and `options` in place of what its fields hold. */
-export function choose(chosen, options) {
-  if (options) {
-    form.reset();
-    for (const [name, value] of Object.entries(options)) form.elements[name].value = value;
-  }
-  // A title names one part, whereas the other options serve the next part too.
-  else form.elements.title.value = "";
+/** Put files into the form. An example brings its own options. */
+export function choose(chosen, exampleOptions) {
+  // One's own options serve the next part too, but an example's machine and limits must never judge a real one.
+  if (exampleOptions || holdsExample) form.reset();
+  holdsExample = Boolean(exampleOptions);
+  for (const [name, value] of Object.entries({ title: "", ...exampleOptions })) form.elements[name].value = value;
   files = [...chosen];
   find("#chosen").textContent = files.map((file) => oneLine(file.name)).join(", ");
   find("#upload-options").hidden = false;
