@@ -89,7 +89,7 @@ def test_promtool(arguments):
 
 
 class Stack:
-    """The compose file's own commands and settings, with loopback ports and folders in place of containers'."""
+    """The compose file's commands and settings, with loopback ports and folders in place of containers."""
 
     def __init__(self, folder):
         self.folder = folder

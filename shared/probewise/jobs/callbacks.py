@@ -63,7 +63,8 @@ def check_url(url: str, allowed_hosts: Iterable[str]) -> SplitResult:
     host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
     if not {host, f"{host}:{port}"} & {entry.lower() for entry in allowed_hosts}:
         raise ValueError(
-            f"Callbacks to {host}:{port} are not allowed. The operator lists hosts in PROBEWISE_CALLBACK_HOSTS."
+            f"Callbacks to {host}:{port} are not allowed. The operator lists hosts in "
+            "PROBEWISE_CALLBACK_HOSTS."
         )
     return parts
 

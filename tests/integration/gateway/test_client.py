@@ -153,5 +153,6 @@ def test_a_retry_carries_the_same_idempotency_key():
 
 
 def test_the_client_loads_nothing_heavy_or_unix_only():
-    code = "import sys, probewise.client; print({'numba', 'scipy', 'flask', 'celery', 'fcntl'} & sys.modules.keys())"
+    unwanted = {"numba", "scipy", "flask", "celery", "fcntl"}
+    code = f"import sys, probewise.client; print({unwanted} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -178,7 +178,7 @@ def test_length_of_an_idempotency_key(api):
 def test_parts_of_a_form(api):
     def post(count):
         part = '--x\r\nContent-Disposition: form-data; name="n%d"\r\n\r\n\r\n'
-        job = f'--x\r\nContent-Disposition: form-data; name="file"; filename="a.json"\r\n\r\n{json.dumps(SUM)}\r\n--x--'
+        job = part.replace('"n%d"', '"file"; filename="a.json"')[:-2] + json.dumps(SUM) + "\r\n--x--"
         body = "".join(part % n for n in range(count - 1)) + job
         return api.post("/v1/jobs", data=body, content_type="multipart/form-data; boundary=x")
 

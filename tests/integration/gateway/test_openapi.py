@@ -15,7 +15,10 @@ from probewise.jobs.keys import Role
 from tests.support.gateway import BORE, PLAN, PROFILE, RING, SUM, new_key, running_gateway
 from tests.support.service import running_worker
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance"
+)
 
 
 def test_the_document_is_valid_and_has_every_route(api):
@@ -78,4 +81,3 @@ def test_schemathesis(settings, tmp_path):
     assert run.returncode == 0, run.stdout[-6000:] + run.stderr[-2000:]
     assert int(re.search(r"(\d+) generated", run.stdout)[1]) > 200
     assert "error" not in {json.loads(line)["level"] for line in gateway.log.read_text().splitlines()}
-    print(run.stdout)

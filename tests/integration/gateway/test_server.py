@@ -20,6 +20,8 @@ from probewise.jobs.settings import Settings
 from tests.support.gateway import BORE, SUM, emptied, exchange, running_gateway
 from tests.support.service import environment, until
 
+UPLOAD = b"POST /v1/jobs?type=line HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/csv\r\n"
+
 
 @pytest.fixture(scope="module")
 def gateway(redis_settings, tmp_path_factory):
@@ -67,7 +69,7 @@ def test_clients_that_stall_or_never_close_hold_up_nobody(gateway):
     requests = [
         b"",
         b"GET /hea",
-        b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{",
+        UPLOAD + b"Content-Length: 9\r\n\r\n{",
         b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n",
     ]
     with contextlib.ExitStack() as stack:
@@ -85,11 +87,11 @@ def test_clients_that_stall_or_never_close_hold_up_nobody(gateway):
         (b"GET /" + b"a" * 5000 + b" HTTP/1.1\r\n\r\n", 414),
         (b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nA: " + b"a" * 9000 + b"\r\n\r\n", 431),
         (
-            b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/csv\r\nTransfer-Encoding: chunked\r\n\r\nx\r\n",
+            UPLOAD + b"Transfer-Encoding: chunked\r\n\r\nx\r\n",
             400,
         ),
         (
-            b"POST /v1/jobs?type=line HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/csv\r\nContent-Length: 99\r\n\r\n0 0\n1 1\n2 2\n3 4",
+            UPLOAD + b"Content-Length: 99\r\n\r\n0 0\n1 1\n2 2\n3 4",
             400,
         ),
     ],
