@@ -5,6 +5,7 @@ the result, the best of two. The bare kernel is the same blocks in one call, in 
 Latency is that of small jobs sent one at a time, 20 ms apart, idle and while a campaign fills every core.
 """
 
+import json
 import time
 
 import numpy as np
@@ -13,7 +14,6 @@ from benchmarks.harness import Figure, at_least, at_most, duration
 from benchmarks.traffic import job_sender
 from probewise.budget.stage import evaluate
 from probewise.contracts.job import load_job
-from probewise.jobs.settings import Settings
 from probewise.jobs.store import JobStore
 from probewise.montecarlo.stage import Campaign
 from tests.support.jobs import bore_job, campaign_job
@@ -29,7 +29,6 @@ def run() -> list[Figure]:
     with running_service(montecarlo_workers=1) as service:
         turns = [(_bare_seconds(trials), _served_seconds(service, trials)) for _ in range(2)]
         bare, one = np.min(turns, axis=0)
-        shards = _shard_cost(service, trials)
     with running_service(montecarlo_workers=2) as service:
         two = min(_served_seconds(service, trials) for _ in range(2))
     with running_service(montecarlo_workers=0) as service:
@@ -44,7 +43,7 @@ def run() -> list[Figure]:
             "a campaign through the service against the bare kernel", rate(one), rate(bare), bare / one, 0.9
         ),
         *latencies,
-        shards,
+        _shard_cost(trials // 2),
     ]
 
 
@@ -62,22 +61,28 @@ def _served_seconds(service: Service, trials: int) -> float:
     return time.perf_counter() - began
 
 
-def _shard_cost(service: Service, trials: int) -> Figure:
-    """What one shard, with its merge, costs Redis. From this follows how many workers one Redis feeds."""
-    store = JobStore(service.settings())
+def _shard_cost(trials: int) -> Figure:
+    """What one shard and its merge cost. From this follows how many workers one Redis feeds.
 
-    def totals() -> list[float]:
-        info, figures = store.redis.info(), store.figures()
-        claims, steps = figures.queue_wait["montecarlo.long"], figures.stage_duration["montecarlo"]
-        cpu = info["used_cpu_sys"] + info["used_cpu_user"]
-        return [claims.buckets[-1][1], cpu, info["total_net_input_bytes"], steps.sum]
+    Shards are made short here, so that what Redis does when idle hardly counts.
+    """
+    with running_service(shard_seconds=0.02, log_level="debug") as service:
+        redis = JobStore(service.settings()).redis
+        before = redis.info()
+        _served_seconds(service, trials)
+        after = redis.info()
+        entries = [json.loads(line) for line in service.log.read_text().splitlines() if '"Step done"' in line]
+    shards = sum(entry["step"].startswith("shard") for entry in entries)
+    merge = np.median([entry["seconds"] for entry in entries if entry["step"].startswith("merge")])
 
-    before = totals()
-    _served_seconds(service, trials)
-    shards, cpu, written, worked = np.subtract(totals(), before)
-    ours = f"{duration(cpu / shards)} of processor, {written / shards / 1000:.0f} kB written"
-    peer = f"the worker: {duration(worked / shards)}, aiming at {duration(Settings.shard_seconds)}"
-    return Figure("what one shard costs Redis", ours, peer, worked / cpu, "", True)
+    def each(*names: str) -> float:
+        return sum(after[name] - before[name] for name in names) / shards
+
+    cost = (
+        f"Redis: c = {duration(each('used_cpu_sys', 'used_cpu_user'))}, "
+        f"b = {each('total_net_input_bytes') / 1000:.0f} kB; merge: m = {duration(merge)}"
+    )
+    return Figure("the cost of one shard with one result", cost, "", None, "", True)
 
 
 def _latencies(service: Service) -> list[Figure]:

@@ -25,13 +25,16 @@ def begin(step: Step) -> None:
     job = step.job()
     campaign = Campaign(job, step.require("outcome"))
     tally, schedule, trials = campaign.start(), Schedule(), 0
+    allowed, is_adaptive = step.settings.shard_seconds, bool(job.monte_carlo and job.monte_carlo.digits)
     while not campaign.is_done(tally):
         first, began = campaign.next_block(tally), step.cpu_seconds
-        count = min(schedule.size(step.settings.shard_seconds - began), campaign.blocks - first)
+        count = min(schedule.size(allowed - began), campaign.blocks - first)
         tally = campaign.merge(tally, campaign.run(first, count))
         schedule = schedule.measured(count, step.cpu_seconds - began)
         trials += campaign.trials(first, count)
-        if step.cpu_seconds + schedule.block_seconds > step.settings.shard_seconds:
+        # A job that is plainly large is measured well enough sooner, and frees the quick queue.
+        is_large = step.cpu_seconds > 8 * allowed * campaign.progress(tally) and not is_adaptive
+        if step.cpu_seconds + schedule.block_seconds > (allowed / 4 if is_large else allowed):
             break
     progress = campaign.progress(tally)
     _go_on(
