@@ -261,7 +261,7 @@ def _angle(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Datum]
 def _angularity(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Datum]) -> dict[str, Any]:
     if (angle := qif.value(one.nominal, "Angle", angular=True)) is None:
         raise Unsupported("the file gives no nominal angle for it")
-    return {"nominal": angle}
+    return {"angle": angle}
 
 
 def _position(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Datum]) -> dict[str, Any]:
