@@ -63,6 +63,10 @@ class Chart:
         """Places spread evenly over the extent probed."""
         raise NotImplementedError
 
+    def outline(self, order: float) -> Floats:
+        """Places all over the extent probed, its edges too, close enough to find the peaks of an order."""
+        return np.vstack([self.nodes(), self.cells.places])
+
     def whole(self) -> tuple[Floats, Floats]:
         """Places spread evenly over the whole feature, and the terms that `form_limit` allows for."""
         raise NotImplementedError

@@ -49,6 +49,16 @@ class CircleChart(Chart):
         self.terms = pairs(self._orders(64 if self.closed else 32), _FLAT)
         self.is_fourier = self.closed and fit.shape.type == "circle"
 
+    def waves(self, places: Floats, terms: Floats) -> Numbers:
+        if terms is not self.terms or terms[:, 1].any() or len(terms) < 3:
+            return super().waves(places, terms)
+        # The candidates are evenly spaced, so each is the one before times the same factor.
+        factors = np.empty((len(terms), len(places)), complex)
+        factors[0], factors[1:] = np.exp(
+            1j * np.outer([terms[0, 0], terms[1, 0] - terms[0, 0]], places[:, 0])
+        )
+        return np.cumprod(factors, axis=0, out=factors).T
+
     def rigid_columns(self, places: Floats) -> Floats:
         columns = np.ones((len(places), 3))
         columns[:, 1], columns[:, 2] = np.cos(places[:, 0]), np.sin(places[:, 0])
@@ -68,6 +78,11 @@ class CircleChart(Chart):
 
     def nodes(self) -> Floats:
         return pairs(self._angles(8), _FLAT)
+
+    def outline(self, order: float) -> Floats:
+        if not self.closed:
+            return super().outline(order)
+        return pairs(midpoints(int(np.clip(96 * order, 480, 4000)), 0, TURN), _FLAT)
 
     def whole(self) -> tuple[Floats, Floats]:
         return pairs(midpoints(720, 0, TURN), _FLAT), pairs(np.arange(2.0, LOBES + 1), _FLAT)
@@ -106,6 +121,10 @@ class CylinderChart(CircleChart):
 
     def nodes(self) -> Floats:
         return pairs(self._angles(6), midpoints(16))
+
+    def outline(self, order: float) -> Floats:
+        count = int(np.clip(48 * order * self.span / TURN, 120, 800))
+        return pairs(np.linspace(self.start, self.start + self.span, count), np.linspace(-1, 1, 17))
 
     def whole(self) -> tuple[Floats, Floats]:
         return pairs(midpoints(180, 0, TURN), midpoints(24)), self._terms(np.arange(2.0, LOBES + 1), 2)
@@ -226,6 +245,9 @@ class SphereChart(Chart):
         nodes = spiral(600, 360 if self.closed else self.arc or 360)
         near = _near(nodes, self.directions(self.cells.places), TURN * (1 - self._rim))
         return self._placed(nodes if self.closed else nodes[near])
+
+    def outline(self, order: float) -> Floats:
+        return self._placed(spiral(4000, 360)) if self.closed else super().outline(order)
 
     def whole(self) -> tuple[Floats, Floats]:
         return self._placed(spiral(2000, 360)), _by_degree(4)

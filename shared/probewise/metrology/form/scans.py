@@ -16,6 +16,8 @@ FEWEST_POINTS = 48
 _SIGNIFICANCE = 1e-3
 _NARROWEST, _WIDEST = 12, 32
 _MEDIAN_OF_CHI_SQUARED = 0.455
+# The level is itself uncertain, and each peak of noise that passes for form lowers it further.
+_MARGIN = 1.8
 # The spectrum is taken to be flat up to this order at least: what is longer is form.
 _LOWEST_CORNER = 4.0
 
@@ -53,7 +55,7 @@ def long_waves(selector: Selector, ladder: Indices, count: int, stated: float | 
         return None
     level, dof = float(np.median(energies)) / _MEDIAN_OF_CHI_SQUARED, len(energies)
     for attempt in range(5):
-        before, taken = taken, selector.select(level)
+        before, taken = taken, selector.select(_MARGIN * level)
         if attempt and np.array_equal(before, taken):
             break
         energies, rungs = selector.energies(taken, ladder, _WIDEST)
@@ -69,12 +71,12 @@ def _level(energies: Floats, orders: Floats, variance: float, count: int) -> tup
     """The spectrum at order 0, and its degrees of freedom.
 
     That of a first-order autoregression falls as 1/(1 + (k/k₀)²), with k₀ = n·s²/(π·level). The terms up to
-    about k₀/2 are averaged, with that fall taken out.
+    about k₀/4 are averaged, with that fall taken out.
     """
     level, width = float(energies[:_NARROWEST].mean()), _NARROWEST
     for _ in range(4):
         corner = max(count * variance / (np.pi * level + 1e-300), _LOWEST_CORNER)
-        width = min(int(np.clip(corner, _NARROWEST, _WIDEST)), len(energies))
+        width = min(int(np.clip(corner / 2, _NARROWEST, _WIDEST)), len(energies))
         level = float((energies * (1 + (orders / corner) ** 2))[:width].mean())
     return level, width
 

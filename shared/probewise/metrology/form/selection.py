@@ -43,7 +43,7 @@ class Selector:
             gains, usable = self._gains(gram)
             widths = usable.sum(axis=0)
             scores = self._surprise(gains, widths, gram[-1, -1] - gains, dof - widths, variance)
-            scores += self._log_levels([columns[0] // 2 for columns in path])
+            scores += self._log_levels(sum(columns[0] < 6 for columns in path))
             scores[(widths == 0) | (dof - widths < max(3, self._spare / 3))] = -np.inf
             term = int(scores.argmax())
             if scores[term] == -np.inf:
@@ -101,9 +101,10 @@ class Selector:
             exponent = np.where(left <= 2 * variance * dof, gains / (2 * variance), exponent)
         return np.where(widths == 1, -np.log(2) - special.log_ndtr(-np.sqrt(2 * exponent)), exponent)
 
-    def _log_levels(self, taken: list[int]) -> Floats:
+    def _log_levels(self, usual: int) -> Floats:
+        """For a term that would join so many of the usual ones."""
         levels = self._levels.copy()
-        if self._spare <= _FEW and sum(term < 3 for term in taken) == 2:
+        if self._spare <= _FEW and usual == 2:
             levels[:3] = _THIRD_LEVEL
         return np.log(levels)
 
@@ -114,11 +115,12 @@ class Selector:
             inverse = np.linalg.inv(self._gram[np.ix_(taken, taken)])
             coefficients = inverse @ self._gram[taken, -1]
             widths, terms = np.array([len(each) for each in path]), [each[0] // 2 for each in path]
-            blocks = [slice(end - width, end) for end, width in zip(widths.cumsum(), widths, strict=True)]
-            gains = [coefficients[b] @ np.linalg.solve(inverse[b, b], coefficients[b]) for b in blocks]
+            owner = np.repeat(np.arange(len(path)), widths)
+            blocks = inverse * (owner == owner[:, None])
+            gains = np.bincount(owner, coefficients * np.linalg.solve(blocks, coefficients))
             left, dof = np.full(len(path), self.left(taken)), np.full(len(path), self._spare - len(taken))
             scores = self._surprise(np.abs(gains), widths, left, dof, variance)
-            scores += [self._log_levels([t for t in terms if t != term])[term] for term in terms]
+            scores += self._log_levels(sum(term < 3 for term in terms) - 1)[terms]
             if scores.min() > 0:
                 break
             del path[int(scores.argmin())]

@@ -7,7 +7,7 @@ import numpy as np
 
 from probewise.metrology.diagnostics import Notice
 from probewise.metrology.inspection.advice import with_advice
-from probewise.metrology.inspection.feature_report import report_feature
+from probewise.metrology.inspection.feature_report import association_bias, report_feature
 from probewise.metrology.inspection.linear import LinearPart
 from probewise.metrology.inspection.measures import Measure, measure_all
 from probewise.metrology.inspection.omissions import feature_notices, job_notices
@@ -41,7 +41,7 @@ def _measurand(characteristic: Characteristic, measure: Measure) -> Measurand:
         float(linear.bias()[0]),
         characteristic.specification,
         measure.quantiles,
-        measure.details,
+        measure.details | association_bias(linear),
     )
 
 

@@ -8,20 +8,28 @@ import numpy as np
 from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.form.chart import Chart
 from probewise.metrology.form.charts import LineChart
+from probewise.metrology.form.envelope import envelopes
 from probewise.metrology.form.separation import Form, Separation
 from probewise.metrology.inspection.part import MeasuredFeature, Outline
 from probewise.metrology.inspection.task import Probing
 
 _SHOWN_POINTS = 400
+# A wave of amplitude a is found half of the time when n·a²/(2s²) is about this.
+_LEAST_FOUND = 12.0
 
 
 def described(feature: MeasuredFeature, probing: Probing, chart: Chart, part: Separation) -> MeasuredFeature:
     terms = [] if part.form is None else _terms(part.form)
     orders = {term["order"] for term in terms if term.get("order", 0) >= 2}
-    details = {"form_terms": terms} | ({} if chart.arc is None else {"arc": chart.arc})
+    details: dict[str, Any] = {"form_terms": terms}
+    details |= {} if chart.arc is None else {"arc": chart.arc}
     has_outline = probing.type in ("line", "circle")
+    has_mating = (
+        chart.closed and probing.type != "cone" and (probing.separate_form or probing.pattern is not None)
+    )
     return replace(
         feature,
+        mating=_mating(feature, chart, part.form) if has_mating else {},
         scatter=replace(feature.scatter, harmonics=tuple(sorted(orders))),
         details=details,
         outline=_outline(feature, chart, part.form, probing.pattern is None) if has_outline else None,
@@ -41,6 +49,16 @@ def _terms(form: Form) -> list[dict[str, Any]]:
         heights = columns[:, term_of == index].sum(axis=1)
         terms.append(chart.describe(term) | {"amplitude": float(np.ptp(heights) / 2)})
     return terms
+
+
+def _mating(feature: MeasuredFeature, chart: Chart, form: Form | None) -> dict[str, tuple[float, float]]:
+    """Form too weak to be found would change these sizes too. It counts as a rectangular distribution."""
+    noise, radius = feature.scatter.noises[0].effective, feature.fit.sizes[0]
+    unfound = np.sqrt(2 * _LEAST_FOUND / len(chart.places) / 3)
+    return {
+        key: (2 * (radius + float(each.offsets[0])), 2 * noise * float(np.hypot(each.spread, unfound)))
+        for key, each in zip(("inscribed", "circumscribed"), envelopes(chart, form, (-1, 1)), strict=True)
+    }
 
 
 def _outline(feature: MeasuredFeature, chart: Chart, form: Form | None, probed: bool) -> Outline:

@@ -12,7 +12,7 @@ from probewise.metrology.geometry.vectors import triad
 from probewise.metrology.inspection.characteristics import coordinate_reach, direction_reach, size_reach
 from probewise.metrology.inspection.construct import Elements
 from probewise.metrology.inspection.linear import Linear, LinearPart, combine
-from probewise.metrology.inspection.part import Outline
+from probewise.metrology.inspection.part import ASSOCIATION, Outline
 from probewise.metrology.inspection.task import Construction
 from probewise.metrology.uncertainty.coverage import coverage
 from probewise.metrology.uncertainty.result import Reporting
@@ -82,6 +82,11 @@ def report_feature(model: LinearPart, name: str, reporting: Reporting) -> dict[s
     return report
 
 
+def association_bias(linear: Linear) -> dict[str, float]:
+    """The signed part of a result's bias that comes from zone fits. Unlike the rest, trials take it out."""
+    return {"association_bias": float(linear.biases[ASSOCIATION][0])} if ASSOCIATION in linear.biases else {}
+
+
 def _rows(linear: Linear, weights: Floats) -> Linear:
     return combine(weights @ linear.values, [(weights, linear)])
 
@@ -124,7 +129,7 @@ def _mating(model: LinearPart, name: str, diameter: Linear, reporting: Reporting
     """
     feature = model.part.measured[name]
     source = feature.scatter.noises[0].source
-    biases = {cause: part for cause, part in diameter.biases.items() if cause not in ("form", "association")}
+    biases = {cause: part for cause, part in diameter.biases.items() if cause not in ("form", ASSOCIATION)}
     sizes = {}
     for key, (value, u) in feature.mating.items():
         size = replace(diameter, components=diameter.components | {source: np.array([[u]])}, biases=biases)

@@ -114,7 +114,15 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
         profile=mean_profile(parts, scatter),
         cutoff=cutoff,
     )
-    return feature if chart is None else described(feature, probing, chart, parts[0])
+    if chart is None:
+        return feature
+    feature = described(feature, probing, chart, parts[0])
+    if probing.fit in ("least_squares", "weighted"):
+        return feature
+    # Only these fits need the compiled solvers.
+    from probewise.metrology.inspection.zone_fit import zone_fitted
+
+    return zone_fitted(name, feature, probing.fit, chart, parts[0].form)
 
 
 def _form_limit(exposure: Exposure, chart: Chart | None, gain: Floats) -> dict[str, Floats]:

@@ -10,6 +10,9 @@ from probewise.metrology.diagnostics import Notice
 from probewise.metrology.geometry.fit import Fit
 from probewise.metrology.uncertainty.measurand import Source
 
+# Among the biases: what noise does to a zone fit, on average.
+ASSOCIATION = "association"
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -55,6 +58,14 @@ class MeanProfile:
 
 
 @dataclass(frozen=True)
+class ZoneFit:
+    """A fit other than by least squares, and the parameters (7,) that it gives on the mean profile."""
+
+    criterion: str
+    target: Floats
+
+
+@dataclass(frozen=True)
 class Outline:
     """A circle's or a line's mean profile for a plot, with its standard uncertainty, and some of its points.
 
@@ -97,6 +108,7 @@ class MeasuredFeature:
     profile: MeanProfile | None = None
     cutoff: float | None = None
     outline: Outline | None = None
+    zone: ZoneFit | None = None
     mating: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property

@@ -17,6 +17,7 @@ from probewise.metrology.inspection.measures import Measure, measure_all
 from probewise.metrology.inspection.part import MeasuredFeature, Part
 from probewise.metrology.inspection.scatter import centroid_remainder
 from probewise.metrology.inspection.task import Inspection
+from probewise.metrology.inspection.zone_fit import ZoneTrials
 from probewise.metrology.model.evaluate import evaluate
 from probewise.metrology.simulation.protocol import Stream
 
@@ -39,6 +40,7 @@ class FeatureTrials:
         # A weighted fit, or a joint one with the form, differs from the plain fit by a linear term.
         self._by_errors = None if feature.gain is None else gain - fit.gain
         self._by_noise = None if scatter.gain is None else scatter.gain - gain
+        self._zone = None if feature.zone is None else ZoneTrials(feature)
         self._remainder = None if fit.shape.anchor == "centre" else centroid_remainder(fit)
 
     def run(self, stream: Stream, draws: dict[str, Floats]) -> Floats:
@@ -52,6 +54,7 @@ class FeatureTrials:
                 fit.normals.T @ errors / len(fit.points) + self._remainder @ stream.normal(3) * scale
             )
         joint = None if self._by_noise is None else self._by_noise @ errors
+        noise = None if self._zone is None else errors.copy()
         shift = self._add_shared(errors, draws) if self.exposure.effects else None
 
         self._refit(errors, states[:PARAMETERS])
@@ -59,11 +62,13 @@ class FeatureTrials:
             states[:PARAMETERS] += joint
         if self._by_errors is not None:
             states[:PARAMETERS] += self._by_errors @ errors
+        if (reported := feature.state - fit.state).any():
+            states += reported[:, None]
+        if self._zone is not None and noise is not None:
+            states[:PARAMETERS] = self._zone(noise, errors - noise)
         if shift is not None:
             states[:3] += shift
             states[CENTROID] += shift
-        if (reported := feature.state - fit.state).any():
-            states += reported[:, None]
         for source, sensitivity in feature.own.items():
             states += sensitivity @ draws[source]
         return states.T

@@ -90,9 +90,9 @@ def as_json(figures: Figures) -> dict[str, Any]:
 
 
 def _decide(result: Result, table: QuantileTable) -> Conformity | None:
-    return decide(
-        result.value, result.specification, u=result.u, dof=result.dof, bias=result.bias, quantiles=table
-    )
+    # The table is free of a zone fit's bias already.
+    bias = max(result.bias - abs(result.details.get("association_bias", 0.0)), 0.0)
+    return decide(result.value, result.specification, u=result.u, dof=result.dof, bias=bias, quantiles=table)
 
 
 def _histogram(table: QuantileTable, count: int, figures: Figures) -> dict[str, Any]:

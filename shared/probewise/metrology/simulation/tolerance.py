@@ -70,7 +70,9 @@ def shortfall(estimate: Estimate, result: Result, digits: int) -> float:
 def validate(estimate: Estimate, result: Result) -> Validation:
     """JCGM 101, 8.2, at two digits of u. Trials do not hold a known bias, so neither does the interval."""
     bias = 0.0 if result.quantiles else result.bias
-    low, high = result.interval[0] + bias, result.interval[1] - bias
+    # That of a zone fit is the exception: its trials are centred on the value less this.
+    shift = 0.0 if result.quantiles else result.details.get("association_bias", 0.0)
+    low, high = result.interval[0] + bias - shift, result.interval[1] - bias - shift
     differences = abs(low - estimate.figures.low), abs(high - estimate.figures.high)
     tolerance = max(numerical_tolerance(result.u, 2), rounding_noise(result))
     errors = estimate.errors.low, estimate.errors.high
