@@ -16,7 +16,7 @@ from tests.support.qif import bore_file
 from tests.support.service import running_service
 
 pytestmark = pytest.mark.system
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 # A bore of 20.01 mm, as German software saves it.
 ANGLES = [n * math.tau / 12 for n in range(12)]

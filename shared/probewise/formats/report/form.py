@@ -10,7 +10,7 @@ from probewise.formats.report import svg
 from probewise.formats.report.figures import fine_unit, number, setting_text, symbol
 
 _WIDTH, _HEIGHT = 360, 310
-_CENTRE = _WIDTH / 2, _HEIGHT / 2 + 4
+_CENTRE = _WIDTH / 2, _HEIGHT / 2 - 2
 # The radii at which a polar plot shows the least and the greatest deviation.
 _INNER, _OUTER = 48, 130
 
@@ -29,7 +29,7 @@ def form_plot(name: str, profile: Profile, unit: str) -> Markup:
         traces = _traces(profile, points, lambda angle, height: _polar(angle, radius(factor * height)))
         grid, labels = _polar_grid(radius, small)
         return svg.drawing(_WIDTH, _HEIGHT, label, [*grid, *traces, *labels])
-    plot = svg.Plot(_WIDTH, _HEIGHT, svg.extent(profile["at"]), svg.extent([-reach, reach]))
+    plot = svg.Plot(2 * _WIDTH, 200, svg.extent(profile["at"], 0.02), svg.extent([-reach, reach]))
     plot.y_axis("Deviation", small)
     plot.x_axis("Along the line", symbol(unit))
     plot.level(0, "fitted")
@@ -67,7 +67,7 @@ def _polar_grid(radius: svg.Scale, unit: str) -> tuple[list[Markup], list[Markup
         svg.element("circle", "grid" if ring else "fitted", cx=_CENTRE[0], cy=_CENTRE[1], r=radius(ring))
         for ring in rings
     ]
-    labels = [svg.text(*_CENTRE, f"{number(step)} {unit}"), svg.text(_CENTRE[0], _CENTRE[1] + 13, "a ring")]
+    labels = [svg.text(*_CENTRE, f"{number(step)} {unit}"), svg.text(_CENTRE[0], _CENTRE[1] + 13, "per ring")]
     for angle in range(0, 360, 90):
         x, y = _polar(angle, _OUTER + (13 if angle % 180 else 21))
         labels.append(svg.text(x, y + 4, f"{angle}°"))
@@ -86,10 +86,10 @@ def ellipse_plot(name: str, ellipse: Mapping[str, Any], unit: str) -> Markup:
     major, minor = (factor * semi_axis for semi_axis in ellipse["semi_axes"])
     reach = 1.2 * major or 1.0
     plot = svg.Plot(_WIDTH, _HEIGHT, (-reach, reach), (-reach, reach))
-    plot.y_axis("Toward 90°", small)
+    plot.y_axis("Centre, toward 90°", small)
     half_width = reach * (plot.x.end - plot.x.start) / (plot.y.start - plot.y.end)
     plot.x = svg.Scale(-half_width, half_width, plot.x.start, plot.x.end)
-    plot.x_axis("Toward 0°", small)
+    plot.x_axis("Centre, toward 0°", small)
     turn = complex(math.cos(angle := math.radians(ellipse["angle"])), math.sin(angle))
     steps = (n * math.tau / 72 for n in range(72))
     corners = (turn * complex(major * math.cos(step), minor * math.sin(step)) for step in steps)
