@@ -155,7 +155,8 @@ def _add_request_schemas(spec: APISpec) -> None:
             "points": {"oneOf": [{"type": "object", "additionalProperties": rows}, rows]},
         },
     }
-    spec.components.schema("Job", {"anyOf": [*kinds, part]})
+    example = {"kind": "budget", "model": ["y = a + b"], "inputs": {"a": {"u": 0.3}, "b": {"u": 0.4}}}
+    spec.components.schema("Job", {"anyOf": [*kinds, part], "examples": [example]})
 
 
 def _job_paths() -> dict[str, Json]:

@@ -29,6 +29,8 @@ class _Logger(Logger):  # type: ignore[misc]
     def setup(self, cfg: object) -> None:
         self.error_log.propagate = True
         self.error_log.setLevel(logging.WARNING)
+        # That is how a client that stalled is dropped, which is no error of the service.
+        self.error_log.addFilter(lambda entry: not (entry.exc_info and entry.exc_info[0] is BlockingIOError))
 
 
 def load_callback(store: JobStore, job_id: str) -> tuple[str, bytes] | None:

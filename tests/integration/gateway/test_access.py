@@ -61,6 +61,11 @@ def test_every_route_without_a_valid_key(settings, api, owner, kind):
         assert "grinding" not in answer.text
 
 
+def test_no_spelling_of_a_path_gets_past_the_key(api, owner):
+    for path in ("//v1/jobs", "/v1//jobs", "/./v1/jobs", "/healthz/../v1/jobs", "/V1/jobs", "/v1/jobs/"):
+        assert api.get(environ_overrides={"PATH_INFO": path}).status_code in (401, 404), path
+
+
 def test_every_route_with_another_clients_key(settings, api, owner):
     other = new_key(settings, "milling")
     # Its own writes come last, so that until then it has nothing of its own to find.

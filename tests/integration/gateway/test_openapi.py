@@ -70,7 +70,7 @@ def test_schemathesis(settings, tmp_path):
             "--header": f"Authorization: {key['Authorization']}",
             # With workers missing, its 503 is the right answer.
             "--exclude-path": "/readyz",
-            "--phases": "fuzzing",
+            "--phases": "examples,fuzzing",
             "--max-examples": "20",
             "--seed": "1",
             "--generation-database": "none",
