@@ -1,6 +1,7 @@
 """Probewise as a user installs it, outside the checkout."""
 
 import json
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -31,7 +32,17 @@ def installed(source, folder):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     places = check(python, "-P", "-c", "import probewise; print(*probewise.__path__)").split()
     assert places == [str(packages / "probewise")]
+    lend_kernels(packages)
     return folder / "bin" / "probewise"
+
+
+def lend_kernels(packages):
+    """Spare a minute of compiling: where a file equals the checkout's, give it that file's numba cache."""
+    for source in (ROOT / "shared").rglob("*.py"):
+        twin = packages / source.relative_to(ROOT / "shared")
+        if twin.exists() and twin.read_bytes() == source.read_bytes():
+            for cached in source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
+                shutil.copy(cached, twin.parent / "__pycache__")
 
 
 @pytest.mark.system
@@ -45,6 +56,10 @@ def test_an_installed_probewise_serves_the_example(source, tmp_path, monkeypatch
     example = ROOT / "examples" / "housing.json"
     with running_service(program=[str(program)]) as service:
         printed = check(program, "submit", example, "--url", service.url, "--json", env=environment())
+        # Files other than Python modules must be in the wheel too.
+        job_id = service.call("GET", "/v1/jobs")[1]["jobs"][0]["id"]
+        for path in ("/", "/web/main.js", "/web/examples/lobed-bore.csv", f"/v1/jobs/{job_id}/report"):
+            assert service.call("GET", path)[0] == 200, path
     served, expected = (
         json.loads(printed)["results"],
         evaluate(json.loads(example.read_text("utf-8")))["results"],

@@ -77,6 +77,19 @@ def test_small_jobs_pass_campaigns_and_campaigns_take_turns(store):
     store.cancel(second)
 
 
+def test_sweeps_take_turns_and_give_the_result_of_run(store):
+    def sweep(count, **more):
+        return bore_job(
+            sweep=[{"vary": "/characteristics/d/upper", "values": list(range(26, 26 + count))}], **more
+        )
+
+    large = submit(store, sweep(2000))
+    until(lambda: store.get(large).seconds_left)
+    for job in (sweep(40), sweep(12, monte_carlo={"trials": 1000})):
+        assert result(store, submit(store, job)) == json.dumps(evaluate(job))
+        assert store.cancel(large).status == "cancelled"
+
+
 def test_values_that_this_version_cannot_read_restart_the_job(store):
     job = sum_job(monte_carlo={"trials": 20_000_000, "seed": 3})
     job_id = under_way(store, job)

@@ -1,6 +1,6 @@
 """The budget stage: linear propagation, at every setting of a sweep or a solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -38,20 +38,25 @@ def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) 
     if job.solve:
         return _solve(job, job.solve, progress)
     outcome = _evaluate(job, fitted, {})
-    settings, cases = sweep_settings(job), list(outcome.cases)
-    rows = 0
-    for done, setting in enumerate(settings, 1):
+    cases = list(outcome.cases)
+    for case, _, share in sweep(job):
+        cases.append(case)
+        progress(share)
+    return replace(outcome, cases=tuple(cases))
+
+
+def sweep(job: Job, first: int = 0, rows: int = 0) -> Iterator[tuple[Case, int, float]]:
+    """From setting `first` on: each case, the budget rows so far, and the share of the settings done."""
+    settings = sweep_settings(job)
+    for done, setting in enumerate(settings[first:], first + 1):
         (case,) = _at(job, setting).cases
-        # A row of the sweep shows results and warnings only.
-        cases.append(
-            replace(case, evaluation=replace(case.evaluation, correlation=np.empty((0, 0)), sections={}))
-        )
         rows += sum(len(result.budget) + _ROWS_OF_A_RESULT for result in case.evaluation.results.values())
         if rows > limits.MAX_SWEEP_ROWS:
             detail = f"The budgets pass the limit of {limits.MAX_SWEEP_ROWS:,} rows in all at setting {done}."
             raise InputError(("sweep",), f"{detail} Split the sweep, or ask for fewer results.")
-        progress(done / len(settings))
-    return replace(outcome, cases=tuple(cases))
+        # A row of the sweep shows results and warnings only.
+        brief = replace(case.evaluation, correlation=np.empty((0, 0)), sections={})
+        yield replace(case, evaluation=brief), rows, done / len(settings)
 
 
 def warm_up() -> None:

@@ -99,7 +99,7 @@ class JobStore:
                 "fingerprint": idempotency.fingerprint,
                 "key_seconds": self.settings.idempotency_seconds,
             }
-        is_long = bool(job.sweep or job.solve) or len(fields["document"]) > _LONG_BYTES
+        is_long = bool(job.solve) or len(fields["document"]) > _LONG_BYTES
         step = first_step(job.kind)
         fields["first_queue"] = (long_queue(step) if is_long else step).encode()
         return self._enqueue(fields, request)
