@@ -12,7 +12,7 @@ from probewise.metrology.arrays import Floats, Numbers
 from probewise.metrology.geometry.element import Element
 from probewise.metrology.geometry.shape import PARAMETERS, SECOND_SIZE, SIZE, A, B, Shape
 from probewise.metrology.geometry.shapes import SHAPES
-from probewise.metrology.geometry.vectors import across, dot, unit
+from probewise.metrology.geometry.vectors import RUN, across, dot, triangular_factor, unit
 
 # A state is the seven parameters, then the points' centroid, which places the reported point.
 STATE = PARAMETERS + 3
@@ -29,11 +29,14 @@ def linearize(shape: Shape, parameters: Numbers, points: Numbers) -> tuple[Numbe
     kind = np.result_type(parameters, points)
     distances = np.empty((batch, shape.components, count), kind)
     jacobian = np.empty((PARAMETERS, batch, shape.components, count), kind)
-    p, x, y, z = parameters.T[:, :, None], points[..., 0], points[..., 1], points[..., 2]
-    for component in range(shape.components):
-        distances[:, component], derivatives = shape.distance(p, x, y, z, component)
-        for index, derivative in enumerate(derivatives):
-            jacobian[index, :, component] = derivative
+    p = parameters.T[:, :, None]
+    for first in range(0, count, RUN):
+        run = slice(first, first + RUN)
+        x, y, z = points[:, run, 0], points[:, run, 1], points[:, run, 2]
+        for component in range(shape.components):
+            distances[:, component, run], derivatives = shape.distance(p, x, y, z, component)
+            for index, derivative in enumerate(derivatives):
+                jacobian[index, :, component, run] = derivative
     return distances.reshape(batch, -1), jacobian.reshape(PARAMETERS, batch, -1).transpose(1, 2, 0)
 
 
@@ -103,13 +106,25 @@ class Fit:
         return np.ascontiguousarray(-self._linear[1][:, :3])
 
     @cached_property
+    def factor(self) -> Floats:
+        """The first m rows of R in (A, δ) = Q·R, which hold all that a least-squares step needs."""
+        distances, jacobian = self._linear
+        parts = [
+            triangular_factor(
+                np.column_stack(
+                    [jacobian[first : first + RUN, self.shape.free], distances[first : first + RUN]]
+                )
+            )
+            for first in range(0, len(distances), RUN)
+        ]
+        return (parts[0] if len(parts) == 1 else triangular_factor(np.vstack(parts)))[: len(self.shape.free)]
+
+    @cached_property
     def gain(self) -> Floats:
         """G = −(AᵀA)⁻¹Aᵀ, (7, rows): how the parameters follow errors of the points along `normals`."""
-        jacobian = self.jacobian
-        scale = np.linalg.norm(jacobian, axis=0)
-        q, r = np.linalg.qr(jacobian / scale)
-        gain = np.zeros((PARAMETERS, len(jacobian)))
-        gain[self.shape.free, :] = -(np.linalg.inv(r) / scale[:, None]) @ q.T
+        inverse = np.zeros((PARAMETERS, len(self.shape.free)))
+        inverse[self.shape.free, :] = np.linalg.inv(self.factor[:, :-1])
+        gain: Floats = -inverse @ (self._linear[1] @ inverse).T
         return gain
 
     @cached_property

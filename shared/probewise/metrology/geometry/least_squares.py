@@ -6,10 +6,10 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.geometry import search
-from probewise.metrology.geometry.fit import Fit, linearize, local_element
-from probewise.metrology.geometry.shape import PARAMETERS, A, FitError, Shape, Starts
+from probewise.metrology.geometry.fit import Fit, local_element
+from probewise.metrology.geometry.shape import A, FitError, Shape, Starts
 from probewise.metrology.geometry.shapes import SHAPES
-from probewise.metrology.geometry.vectors import principal_axes, triad, triangular_factor, upward
+from probewise.metrology.geometry.vectors import principal_axes, triad, upward
 
 _DEGENERATE = ("identical", "collinear", "coplanar")
 _ITERATIONS = 300
@@ -78,26 +78,29 @@ def _moved(fit: Fit, step: Floats, points: Floats) -> Fit:
     return _placed(fit.shape_name, points, fit.origin + point[0] @ fit.axes, axes, (size[0], second_size[0]))
 
 
+def _improved(fit: Fit, step: Floats, points: Floats, bound: float) -> Fit:
+    """The fit after the step, halved until the length of the residuals is within `bound`."""
+    for halvings in range(40):
+        trial = _moved(fit, step / 2**halvings, points)
+        if np.linalg.norm(trial.residuals) <= bound:
+            break
+    return trial
+
+
 def _converge(fit: Fit, points: Floats) -> Fit:
-    """Gauss-Newton by orthogonal decomposition, halving any step that makes the fit worse."""
+    """Gauss-Newton by orthogonal decomposition."""
     shape, extent = fit.shape, fit.extent
     for _ in range(_ITERATIONS):
-        jacobian, residuals = fit.jacobian, fit.residuals
-        if not (np.isfinite(jacobian).all() and abs(fit.sizes[0]) <= _FLATTEST * extent + 1e-300):
+        if not (np.isfinite(fit.factor).all() and abs(fit.sizes[0]) <= _FLATTEST * extent + 1e-300):
             break
-        scale = np.linalg.norm(jacobian, axis=0) + 1e-150
-        step = -np.linalg.lstsq(jacobian / scale, residuals, rcond=1e-14)[0] / scale
-        length = float(np.linalg.norm(residuals))
-        rounding = 8 * np.finfo(float).eps * (extent + abs(fit.sizes[0])) * np.sqrt(len(residuals))
-        if np.linalg.norm(jacobian @ step) <= 1e-10 * length + rounding:
+        triangle, projected = fit.factor[:, :-1], fit.factor[:, -1]
+        scale = np.linalg.norm(triangle, axis=0) + 1e-150
+        step = -np.linalg.lstsq(triangle / scale, projected, rcond=1e-14)[0] / scale
+        length = float(np.linalg.norm(fit.residuals))
+        rounding = 8 * np.finfo(float).eps * (extent + abs(fit.sizes[0])) * np.sqrt(len(fit.residuals))
+        if np.linalg.norm(triangle @ step) <= 1e-10 * length + rounding:
             return _moved(fit, step, points)
-        for _ in range(40):
-            trial = fit.state[None, :PARAMETERS].copy()
-            trial[0, list(shape.free)] += step
-            if np.linalg.norm(linearize(shape, trial, fit.points[None])[0]) <= length + rounding:
-                break
-            step /= 2
-        fit = _moved(fit, step, points)
+        fit = _improved(fit, step, points, length + rounding)
     nearly = _DEGENERATE[max(shape.rank - 1, 0)]
     raise FitError(f"the fit does not converge: the points are nearly {nearly}, or lie on no {shape.type}")
 
@@ -116,10 +119,9 @@ def _sense(fit: Fit) -> Floats:
 
 
 def _check_determined(fit: Fit) -> None:
-    jacobian = fit.jacobian
     # Columns are scaled by what they should measure, not by their own length, so a vanishing one shows.
     lever = np.array([1, 1, 1, fit.extent, fit.extent, 1, fit.extent if fit.shape.tapered else 1])
-    singular = np.linalg.svd(triangular_factor(jacobian / lever[list(fit.shape.free)]), compute_uv=False)
+    singular = np.linalg.svd(fit.factor[:, :-1] / lever[list(fit.shape.free)], compute_uv=False)
     if singular[-1] <= 1e-12 * singular[0]:
         raise FitError(f"the points do not determine one {fit.shape.type}: spread them over more of it")
     if fit.shape.is_round and fit.sizes[0] <= 0:

@@ -8,6 +8,9 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats, Numbers
 
+# Rows of a scan that are worked on at once. Their temporaries stay in the cache.
+RUN = 8192
+
 
 def dot(a: Numbers, b: Numbers) -> Numbers:
     product: Numbers = a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1] + a[..., 2] * b[..., 2]
@@ -75,6 +78,10 @@ def triad(axis: Floats, toward: Floats | None = None) -> Floats:
 
 def triangular_factor(matrix: Floats) -> Floats:
     """R with RᵀR = MᵀM, without the loss of digits that forming MᵀM costs."""
+    if len(matrix) > RUN:
+        matrix = np.vstack(
+            [triangular_factor(matrix[first : first + RUN]) for first in range(0, len(matrix), RUN)]
+        )
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
