@@ -68,7 +68,8 @@ def warm_up() -> None:
     budget = {"kind": "budget", "model": ["rho = m/V"], "inputs": inputs, "monte_carlo": {}}
     ring = {"type": "circle", "scatter": 0.001, "pattern": {"center": [0, 0], "diameter": 50, "count": 8}}
     diameter = {"type": "diameter", "of": "ring", "upper": 51}
-    inspection = {"kind": "inspection", "features": {"ring": ring}, "characteristics": {"d": diameter}}
+    characteristics = {"d": diameter, "form": {"type": "roundness", "of": "ring"}}
+    inspection = {"kind": "inspection", "features": {"ring": ring}, "characteristics": characteristics}
     for document in (budget, inspection | {"monte_carlo": {}}):
         evaluate(load_job(document), None)
 

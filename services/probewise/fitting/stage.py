@@ -16,4 +16,5 @@ def fit(job: Job) -> Fitted:
 def warm_up() -> None:
     """Load what a fit needs, so that the first job is as quick as the rest."""
     ring = {"type": "circle", "points": [[1, 0], [0, 1.01], [-1, 0], [0, -1], [0.6, 0.8]]}
-    fit(load_job({"kind": "inspection", "features": {"ring": ring}}))
+    features = {"ring": ring, "gauge": ring | {"fit": "minimum_circumscribed"}}
+    fit(load_job({"kind": "inspection", "features": features}))

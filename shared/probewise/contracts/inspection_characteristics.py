@@ -1,23 +1,29 @@
 """The characteristics of an inspection."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from marshmallow import fields
 
-from probewise.contracts.common import SpecificationSchema, to_specification
 from probewise.contracts.fields import Choice, Figure, Text, to_number
 from probewise.contracts.inspection_features import Names, in_order
 from probewise.contracts.inspection_fields import direction_field, refuse_keys, require_known, to_direction
+from probewise.contracts.inspection_tolerances import (
+    TOLERANCE_KEYS,
+    Features,
+    ToleranceSchema,
+    check_operands,
+    sizes_used,
+    with_tolerance,
+)
 from probewise.metrology.diagnostics import InputError, JobPath
 from probewise.metrology.inspection.characteristics import KINDS
-from probewise.metrology.inspection.task import DEGREE, Characteristic, Construction, Probing
+from probewise.metrology.inspection.task import DEGREE, Characteristic
+from probewise.metrology.inspection.tolerances.types import TOLERANCES
 from probewise.metrology.model import formula
 from probewise.metrology.model.dimensions import resolve
 
+_KEYS = dict.fromkeys("xyz", ("datums",)) | {"distance": ("along", "datums")}
 _AXES = {"x": [1.0, 0.0, 0.0], "y": [0.0, 1.0, 0.0], "z": [0.0, 0.0, 1.0]}
-
-Features = Mapping[str, Probing | Construction]
 
 
 class Axis(fields.Field[list[float]]):
@@ -34,10 +40,10 @@ class Axis(fields.Field[list[float]]):
         return list(direction_field("").deserialize(value))
 
 
-class CharacteristicSchema(SpecificationSchema):
-    type = Choice((*KINDS, "expression"), required=True)
-    of = Names(2)
-    along = Axis(metadata={"description": "For a distance with its sign"})
+class CharacteristicSchema(ToleranceSchema):
+    type = Choice((*KINDS, *TOLERANCES, "expression"), required=True)
+    of = Names(max(each.most for each in TOLERANCES.values()))
+    along = Axis(metadata={"description": "For a distance with its sign, or for a zone of two planes"})
     formula = Text(formula.MAX_LENGTH, metadata={"description": "Of other characteristics"})
     reading = Figure(metadata={"description": "A value measured elsewhere, for a planned feature"})
 
@@ -49,7 +55,10 @@ def to_characteristics(
     parsed = {
         name: _parsed(name, entry, data) for name, entry in data.items() if entry["type"] == "expression"
     }
-    uses = {name: formula.names(parsed[name]) if name in parsed else () for name in data}
+    uses = {
+        name: formula.names(parsed[name]) if name in parsed else sizes_used(name, data, features)
+        for name in data
+    }
     loaded: dict[str, Characteristic] = {}
     for name in in_order(uses, "characteristics"):
         entry, path = data[name], ("characteristics", name)
@@ -59,21 +68,25 @@ def to_characteristics(
             expression, own_unit = resolve(parsed[name], units, (*path, "formula"), literals_take_unit=True)
             of = uses[name]
         else:
-            of, own_unit = _operands(entry, features, path), DEGREE if KINDS[entry["type"]].angular else unit
+            of, own_unit = _operands(entry, features, path), unit
+            if entry["type"] in KINDS and KINDS[entry["type"]].angular:
+                own_unit = DEGREE
             along = to_direction(entry["along"], (*path, "along")) if "along" in entry else None
             if (entry["type"] == "z" or (along is not None and along[2])) and all(
                 features[each].planar for each in of
             ):
                 raise InputError(path, f"The points of {of[0]!r} have no z.")
         reading = to_number(entry["reading"], own_unit, (*path, "reading")) if "reading" in entry else None
-        specification = to_specification(entry, own_unit, path)
-        loaded[name] = Characteristic(entry["type"], of, own_unit, specification, along, expression, reading)
+        characteristic = Characteristic(
+            entry["type"], of, own_unit, along=along, expression=expression, reading=reading
+        )
+        loaded[name] = with_tolerance(name, characteristic, data, features)
     return {name: loaded[name] for name in data}, tuple(loaded)
 
 
 def _parsed(name: str, entry: dict[str, Any], known: dict[str, Any]) -> formula.Expression:
     path = ("characteristics", name)
-    refuse_keys(entry, ("of", "along"), path, "does not belong to an expression")
+    refuse_keys(entry, ("of", "along", *TOLERANCE_KEYS), path, "does not belong to an expression")
     if "formula" not in entry:
         raise InputError((*path, "formula"), "An expression needs its formula.")
     expression = formula.parse(entry["formula"], (*path, "formula"), known)
@@ -86,14 +99,26 @@ def _parsed(name: str, entry: dict[str, Any], known: dict[str, Any]) -> formula.
 
 def _operands(entry: dict[str, Any], features: Features, path: JobPath) -> tuple[str, ...]:
     kind, of = entry["type"], tuple(entry.get("of", ()))
-    refuse_keys(entry, ["formula"] + ["along"] * (kind != "distance"), path, f"does not belong to {kind!r}")
-    operands = KINDS[kind].operands
-    if len(of) != len(operands) or len(set(of)) < len(of):
+    if kind in TOLERANCES:
+        tolerance = TOLERANCES[kind]
+        keys, operands = (
+            tolerance.keys + tolerance.required,
+            (tolerance.types,) * min(len(of) or 1, tolerance.most),
+        )
+        wanted = {1: "one feature", 2: "one feature, or two different ones"}.get(
+            tolerance.most, "different features"
+        )
+    else:
+        keys, operands = _KEYS.get(kind, ()), KINDS[kind].operands
         wanted = "one feature" if len(operands) == 1 else "two different features"
+    foreign = [key for key in ("formula", "along", *TOLERANCE_KEYS) if key not in keys]
+    refuse_keys(entry, foreign, path, f"does not belong to {kind!r}")
+    if len(of) != len(operands) or len(set(of)) < len(of):
         raise InputError((*path, "of"), f"{kind!r} is of {wanted}.")
     for name, accepted in zip(of, operands, strict=True):
         require_known(name, features, "feature", (*path, "of"))
         if features[name].type not in accepted:
             detail = f"{name!r} is a {features[name].type}, but {kind!r} is of a {', '.join(accepted)}."
             raise InputError((*path, "of"), detail)
+    check_operands(kind, of, features, path)
     return of

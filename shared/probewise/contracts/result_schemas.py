@@ -66,6 +66,13 @@ class MeasurandSchema(OpenSchema):
     u_second_order = _figure("Of a budget: u with the second-order terms", allow_none=True)
     verification_error = _figure("Of a black box: measured − certified")
     systematic_error = _figure("Of a calibrated workpiece: the readings' mean − the certified value")
+    association_bias = _figure("The signed part of bias that noise gives a zone fit")
+    noise_floor = _figure("Of a geometric tolerance: the mean reading of a perfect feature")
+    bonus = _figure("What a material requirement adds to upper")
+    u_bonus = _figure("Standard uncertainty of the bonus")
+    upper_with_bonus = _figure("The limit that the decision used")
+    datum_shift = fields.Dict(fields.String(), fields.Float(), metadata={"description": "Clearance by datum"})
+    frame = fields.Dict(metadata={"description": "Origin and axes of the datums, in the points' coordinates"})
     budget = fields.List(fields.Nested(BudgetRowSchema), required=True)
     monte_carlo = fields.Nested(MonteCarloResultSchema)
     conformity = fields.Nested(ConformitySchema)
@@ -101,6 +108,64 @@ class SeriesCheckSchema(OpenSchema):
     drift = fields.Nested(DriftSchema, required=True)
 
 
+class FormTermSchema(OpenSchema):
+    order = fields.Integer(metadata={"description": "Waves in a revolution"})
+    degree = fields.Integer(metadata={"description": "Of the polynomial along the axis, line or plane"})
+    wavelength = _figure("Along a line")
+    amplitude = _figure("Half of its height from peak to valley", required=True)
+
+
+class ProfilePointsSchema(OpenSchema):
+    at = _pair("At most 400 places: the highest and the lowest point of each stretch", required=True)
+    residual = _pair("Distances from the least-squares feature", required=True)
+
+
+class ProfileSchema(OpenSchema):
+    closed = fields.Boolean(required=True)
+    along = fields.String(required=True, validate=validate.OneOf(["angle", "position"]))
+    at = _pair("At most 361 places: angles in degrees, or lengths from the line's point", required=True)
+    mean = _pair("The mean profile, from the least-squares feature", required=True)
+    band = _pair("Its expanded uncertainty from the scatter", required=True)
+    points = fields.Nested(ProfilePointsSchema)
+
+
+class EllipseSchema(OpenSchema):
+    semi_axes = _pair("Major and minor", required=True)
+    angle = _figure("Of the major axis, in degrees", required=True)
+    direction = _pair("Of the major axis", required=True)
+    probability = _figure("That the ellipse holds the centre", required=True)
+
+
+class MatingSizeSchema(OpenSchema):
+    diameter = fields.Float(required=True)
+    u = fields.Float(required=True)
+    expanded = fields.Float(required=True)
+
+
+class MatingSchema(OpenSchema):
+    inscribed = fields.Nested(MatingSizeSchema, required=True)
+    circumscribed = fields.Nested(MatingSizeSchema, required=True)
+
+
+class FeatureResultSchema(OpenSchema):
+    type = fields.String(required=True)
+    count = fields.Integer(required=True)
+    scatter = _figure("s of a point; null for a constructed feature", required=True, allow_none=True)
+    dof = _figure("Of the scatter; null where it is stated", required=True, allow_none=True)
+    harmonics = fields.List(fields.Integer(), required=True, metadata={"description": "Orders separated"})
+    parameters = fields.Dict(fields.String(), required=True)
+    u = fields.Dict(fields.String(), required=True)
+    bias = fields.Dict(fields.String())
+    fit = fields.String()
+    arc = _figure("The angle probed, in degrees")
+    cutoff = _figure("The filter's wavelength")
+    correlated_points = _figure("So many neighbouring points are worth one independent point")
+    form_terms = fields.List(fields.Nested(FormTermSchema))
+    profile = fields.Nested(ProfileSchema)
+    center_ellipse = fields.Nested(EllipseSchema)
+    mating = fields.Nested(MatingSchema)
+
+
 class ProvenanceSchema(OpenSchema):
     version = fields.String(required=True)
     job_sha256 = fields.String(required=True)
@@ -116,7 +181,7 @@ class SweepCaseSchema(OpenSchema):
 class ResultSchema(OpenSchema):
     results = fields.Dict(fields.String(), fields.Nested(MeasurandSchema), required=True)
     correlation = fields.Nested(CorrelationSchema, required=True)
-    features = fields.Dict(fields.String(), fields.Dict(), required=True)
+    features = fields.Dict(fields.String(), fields.Nested(FeatureResultSchema), required=True)
     series = fields.Nested(SeriesCheckSchema)
     monte_carlo = fields.Nested(JointSchema)
     sweep = fields.List(fields.Nested(SweepCaseSchema))

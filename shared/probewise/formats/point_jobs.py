@@ -10,7 +10,6 @@ from probewise.formats.points.reader import one_feature, read_points
 from probewise.formats.points.table import Points
 from probewise.formats.text import name_key
 from probewise.metrology.diagnostics import Notice, quote
-from probewise.metrology.inspection.characteristics import KINDS
 
 # Feature type -> its sizes, whether its place is of interest, and its form.
 _USUAL: dict[str, tuple[tuple[str, ...], bool, str | None]] = {
@@ -55,7 +54,7 @@ def feature_job(data: bytes, options: Options, unit: str, notices: list[Notice])
 def _usual_characteristics(kind: str, points: Points, options: Options) -> Document:
     sizes, placed, form = _USUAL[kind]
     # With no spare point, the form is zero whatever the part is like.
-    forms = (form,) if form and form in KINDS and len(points) > FEWEST_POINTS[kind] else ()
+    forms = (form,) if form and len(points) > FEWEST_POINTS[kind] else ()
     axes = "xyz"[: len(points[0])] if placed or not (sizes or forms) else ""
     usual = {name: dict[str, Any](type=name, of="feature") for name in (*sizes, *axes, *forms)}
     if limits := {key: figure(options[key]) for key in _LIMITS if key in options}:

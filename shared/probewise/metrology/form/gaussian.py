@@ -48,6 +48,11 @@ class GaussianFilter:
         parts = np.split(residuals, len(residuals) // len(self._cell))
         return np.concatenate([(self._weights @ (self._summed @ part))[self._cell] for part in parts])
 
+    def transposed(self, slopes: Floats) -> Floats:
+        """Slopes by the filtered residuals, as slopes by the residuals themselves."""
+        parts = np.split(slopes, len(slopes) // len(self._cell))
+        return np.concatenate([(self._weights.T @ (self._summed @ part))[self._cell] for part in parts])
+
 
 def at_heights(fit: Fit, heights: Floats) -> Floats:
     """The points (n, 3), moved along their normals until their residuals are `heights` (rows,)."""

@@ -3,10 +3,14 @@
 After Madsen, "An Algorithm for Minimax Solution of Overdetermined Systems of Non-linear Equations".
 """
 
+import hashlib
+import inspect
+
 import numpy as np
 
 from probewise.metrology.arrays import Floats
-from probewise.metrology.compiled import kernel
+from probewise.metrology.compiled import F, kernel
+from probewise.metrology.geometry import circle, cone, line, minimax, plane, shape, sphere, torus
 from probewise.metrology.geometry.circle import planar_distance as circle_distance
 from probewise.metrology.geometry.cone import distance as cone_distance
 from probewise.metrology.geometry.line import distance as line_distance
@@ -18,9 +22,16 @@ from probewise.metrology.geometry.torus import distance as torus_distance
 
 CIRCLE, PLANE, LINE, SPHERE, CONE, TORUS = range(6)
 _STEPS = 400
+_CALLED = "".join(map(inspect.getsource, (circle, cone, line, minimax, plane, shape, sphere, torus)))
 
 
-@kernel
+def _kernel(function: F) -> F:
+    """numba notices changes to this file alone, so the cache is named after the code called here too."""
+    function.__qualname__ += "_" + hashlib.sha256(_CALLED.encode()).hexdigest()[:16]
+    return kernel(function)
+
+
+@_kernel
 def _linearize(
     task: tuple[int, int, float], p: Floats, points: Floats, basis: Floats, h: Floats, jacobian: Floats
 ) -> tuple[float, float]:
@@ -29,7 +40,7 @@ def _linearize(
     Returns what is to be minimised, and the change of the offset parameter that puts the surface in the
     middle of the zone or on its edge.
     """
-    shape, offset, side = task
+    kind, offset, side = task
     components, m, n = jacobian.shape
     q = (p[0], p[1], p[2], p[3], p[4], p[5], p[6])
     sign = -1.0 if side < 0 else 1.0
@@ -37,15 +48,15 @@ def _linearize(
     for i in range(n):
         x, y, z, square = points[i, 0], points[i, 1], points[i, 2], 0.0
         for c in range(components):
-            if shape == CIRCLE:
+            if kind == CIRCLE:
                 d, slopes = circle_distance(q, x, y, z, c)
-            elif shape == PLANE:
+            elif kind == PLANE:
                 d, slopes = plane_distance(q, x, y, z, c)
-            elif shape == LINE:
+            elif kind == LINE:
                 d, slopes = line_distance(q, x, y, z, c)
-            elif shape == SPHERE:
+            elif kind == SPHERE:
                 d, slopes = sphere_distance(q, x, y, z, c)
-            elif shape == CONE:
+            elif kind == CONE:
                 d, slopes = cone_distance(q, x, y, z, c)
             else:
                 d, slopes = torus_distance(q, x, y, z, c)
@@ -71,7 +82,7 @@ def _linearize(
     return high - middle, -middle / rate
 
 
-@kernel
+@_kernel
 def descend(
     task: tuple[int, int, float],
     starts: Floats,

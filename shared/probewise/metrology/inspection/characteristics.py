@@ -7,14 +7,17 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats, Numbers
 from probewise.metrology.cmm.data_sheet import CENTRE_FACTOR, Reach, angular_reach
+from probewise.metrology.diagnostics import InputError, JobPath
 from probewise.metrology.geometry.constructions import foot
 from probewise.metrology.geometry.element import AXIAL_TYPES, Element
 from probewise.metrology.geometry.shapes import FEATURE_TYPES
-from probewise.metrology.geometry.vectors import angle_between, cross, dot, norm
+from probewise.metrology.geometry.vectors import across, aligned, along, angle_between, cross, dot, norm, unit
 from probewise.metrology.inspection.task import Characteristic
 
 DEGREES = 180 / np.pi
 _DIRECTED = (*AXIAL_TYPES, "plane", "circle", "torus")
+_FACES = ("plane", "line")
+_PARALLEL = float(np.sin(np.radians(5)))
 _ROUND = ("circle", "sphere", "cylinder", "cone")
 
 
@@ -41,6 +44,7 @@ class Kind:
 
     `value` takes the characteristic and its elements, `reach` the characteristic and its bodies.
     A value that is the length of a vector has a kink where that vanishes: `offset` gives the vector.
+    `check` refuses measured elements that the value makes no sense for.
     """
 
     operands: tuple[tuple[str, ...], ...]
@@ -48,6 +52,7 @@ class Kind:
     reach: Callable[..., Reach]
     offset: Callable[..., Numbers | None] | None = None
     angular: bool = False
+    check: Callable[[Characteristic, list[Element], JobPath], None] | None = None
 
 
 def coordinate_reach(body: Body) -> Reach:
@@ -90,6 +95,27 @@ def _distance_reach(_: Characteristic, first: Body, second: Body) -> Reach:
     )
 
 
+def _across_faces(first: Element, second: Element) -> Numbers:
+    """From one face's centroid to the other's, square to their median plane or line."""
+    median = unit(first.direction + aligned(second.direction, first.direction))
+    return (along if first.type == "plane" else across)(second.point - first.point, median)
+
+
+def _width_reach(_: Characteristic, first: Body, second: Body) -> Reach:
+    apart = _across_faces(first.element, second.element)[0]
+    return Reach(float(norm(apart)), apart)
+
+
+def require_parallel(characteristic: Characteristic, faces: list[Element], path: JobPath) -> None:
+    sine = float(norm(cross(faces[0].direction, faces[1].direction))[0])
+    pair = " and ".join(map(repr, characteristic.of))
+    if sine > _PARALLEL:
+        detail = f"{pair} are {DEGREES * np.arcsin(min(sine, 1)):.0f}° from parallel, so they have no width."
+        raise InputError((*path, "of"), detail)
+    if not _across_faces(*faces).any():
+        raise InputError((*path, "of"), f"{pair} coincide, so they have no width.")
+
+
 KINDS: dict[str, Kind] = {
     "x": _coordinate(0),
     "y": _coordinate(1),
@@ -106,6 +132,9 @@ KINDS: dict[str, Kind] = {
         (("cone",),), lambda _, of: of.sizes["angle"], lambda _, of: direction_reach(of), angular=True
     ),
     "distance": Kind((FEATURE_TYPES, FEATURE_TYPES), _distance, _distance_reach, _separation),
+    "width": Kind(
+        (_FACES, _FACES), lambda _, *faces: norm(_across_faces(*faces)), _width_reach, check=require_parallel
+    ),
     "angle": Kind(
         (_DIRECTED, _DIRECTED),
         lambda _, first, second: DEGREES * angle_between(first.direction, second.direction),

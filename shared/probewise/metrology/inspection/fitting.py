@@ -84,12 +84,12 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
         response = exposure.response(gain)
         sensitivities |= {source: response[:, columns] for source, columns in exposure.columns.items()}
     unsided = {
-        effect.name: exposure.response(gain, _unsided(effect.swell))
+        effect.name: exposure.response(gain, unsided_swell(effect.swell))
         for effect in exposure.effects
         if effect.swell is not None and not sense
     }
     biases = {
-        bias: exposure.response(gain, move)[:, 0] for bias, move in _known_errors(exposure, equipment).items()
+        bias: exposure.response(gain, move)[:, 0] for bias, move in known_errors(exposure, equipment).items()
     }
     if leak.any():
         biases["form"] = leak
@@ -137,7 +137,7 @@ def _form_limit(exposure: Exposure, chart: Chart | None, gain: Floats) -> dict[s
     return {f"{exposure.name}.form": factor}
 
 
-def _unsided(swell: Displacement) -> Displacement:
+def unsided_swell(swell: Displacement) -> Displacement:
     """Along the normal with an open sign, or in any direction where not even the normal is known."""
 
     def displacement(touched: Contacts) -> Floats:
@@ -148,7 +148,7 @@ def _unsided(swell: Displacement) -> Displacement:
     return displacement
 
 
-def _known_errors(exposure: Exposure, equipment: Equipment) -> dict[str, Displacement]:
+def known_errors(exposure: Exposure, equipment: Equipment) -> dict[str, Displacement]:
     """Errors that are known and left in the value."""
     known: dict[str, Displacement] = {}
     probing, thermal = exposure.probing, equipment.temperature

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -9,17 +10,18 @@ import numpy as np
 from probewise.metrology.arrays import Floats, Numbers
 from probewise.metrology.cmm import data_sheet
 from probewise.metrology.cmm.data_sheet import Reach
-from probewise.metrology.cmm.effect import normal_source
+from probewise.metrology.cmm.effect import Effect, normal_source
 from probewise.metrology.cmm.machine import GEOMETRY
 from probewise.metrology.geometry.element import Element
 from probewise.metrology.geometry.fit import CENTROID, STATE
 from probewise.metrology.inspection.characteristics import Body
 from probewise.metrology.inspection.construct import Elements, ancestors
+from probewise.metrology.inspection.error_model import Exposure, shared_effects
 from probewise.metrology.inspection.part import Part
-from probewise.metrology.inspection.task import Inspection
+from probewise.metrology.inspection.task import Inspection, Probing
 
 PROBING = "machine.probing"
-_STEP = 1e-30
+STEP = 1e-30
 
 Key = TypeVar("Key")
 
@@ -61,8 +63,17 @@ def _summed(terms: Iterable[tuple[Floats, Mapping[Key, Floats]]]) -> dict[Key, F
     total: dict[Key, Floats] = {}
     for weights, parts in terms:
         for key, part in parts.items():
-            total[key] = total.get(key, 0.0) + weights @ part
+            term = weights @ part
+            if key in total and total[key].shape != term.shape:
+                width = max(total[key].shape[1], term.shape[1])
+                total[key], term = padded(total[key], width), padded(term, width)
+            total[key] = total.get(key, 0.0) + term
     return total
+
+
+def padded(part: Floats, width: int) -> Floats:
+    """Components with zeros for the later dimensions of their source, which other results have added."""
+    return part if part.shape[1] == width else np.pad(part, ((0, 0), (0, width - part.shape[1])))
 
 
 def combine(values: Floats, terms: list[tuple[Floats, Linear]]) -> Linear:
@@ -101,6 +112,24 @@ class LinearPart:
                 constant / 2, equipment.unit, 1 + 4 * len(self._uncharacterized)
             )
         self._corners: dict[str, Floats] = {}
+        self._dimensions: dict[str, int] = {}
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        return shared_effects(self.inspection, self.part.box)
+
+    def exposure(self, name: str) -> Exposure:
+        feature, probing = self.part.measured[name], self.inspection.features[name]
+        assert isinstance(probing, Probing)
+        return Exposure.of(name, probing, feature.fit, feature.sense, self.effects)
+
+    def new_dimension(self, scatter: str) -> int:
+        """The index of a dimension of this source that neither the fit nor any other result uses."""
+        self._dimensions[scatter] = self._dimensions.get(scatter, STATE - 1) + 1
+        return self._dimensions[scatter]
+
+    def behind(self, names: Iterable[str]) -> list[str]:
+        return ancestors(self.inspection, names)
 
     @property
     def bounded(self) -> tuple[str, ...]:
@@ -114,7 +143,7 @@ class LinearPart:
     def body(self, name: str) -> Body:
         """A constructed feature spans all the points behind it."""
         corners = []
-        for ancestor in ancestors(self.inspection, [name]):
+        for ancestor in self.behind([name]):
             if ancestor not in self._corners:
                 points = self.part.measured[ancestor].fit.world_points()
                 self._corners[ancestor] = np.array([points.min(axis=0), points.max(axis=0)])
@@ -123,12 +152,12 @@ class LinearPart:
 
     def stepped(self, names: Iterable[str]) -> tuple[list[str], Elements]:
         """The measured features behind `names`, and elements with a step in each of their states in turn."""
-        behind = ancestors(self.inspection, names)
+        behind = self.behind(names)
         given = {}
         for index, name in enumerate(behind):
             feature = self.part.measured[name]
             steps = np.eye(STATE * len(behind), STATE, -STATE * index)
-            given[name] = feature.fit.element(feature.state + 1j * _STEP * steps)
+            given[name] = feature.fit.element(feature.state + 1j * STEP * steps)
         return behind, self.elements(given)
 
     def linearize(self, function: Callable[[Elements], Numbers], names: Iterable[str]) -> Linear:
@@ -141,7 +170,7 @@ class LinearPart:
 
     def from_steps(self, behind: list[str], stepped: Numbers) -> Linear:
         stepped = np.broadcast_to(stepped.reshape(len(stepped), -1), (STATE * len(behind), stepped[0].size))
-        jacobians = np.split(stepped.imag.T / _STEP, len(behind), axis=1)
+        jacobians = np.split(stepped.imag.T / STEP, len(behind), axis=1)
         terms = [(jacobian, self.state(name)) for name, jacobian in zip(behind, jacobians, strict=True)]
         return combine(stepped[0].real.copy(), terms)
 
@@ -167,10 +196,10 @@ class LinearPart:
         each = [replace(reach, span=np.abs(reach.span) @ np.abs(axes)) for reach in reaches()]
         if GEOMETRY in self.bounded:
             sizes = [data_sheet.geometry_u(self._limits, reach) for reach in each]
-            components[GEOMETRY] = _resized(components[GEOMETRY], sizes)
+            components[GEOMETRY] = resized(components[GEOMETRY], sizes)
         if PROBING in self.bounded and linear.gradients.keys() & self._uncharacterized.keys():
             sizes = [data_sheet.probing_u(self._limits, reach) for reach in each]
-            components[PROBING] = _resized(self._probing_direction(linear), sizes)
+            components[PROBING] = resized(self._probing_direction(linear), sizes)
         return replace(linear, components=components)
 
     def _probing_direction(self, linear: Linear) -> Floats:
@@ -186,9 +215,10 @@ class LinearPart:
         return direction
 
 
-def _resized(direction: Floats, sizes: list[float]) -> Floats:
+def resized(direction: Floats, sizes: list[float]) -> Floats:
+    """Each row of `direction` with the length of its size."""
     direction = direction.copy()
     direction[~direction.any(axis=1), -1] = 1.0
     direction /= np.abs(direction).max(axis=1, keepdims=True)
-    resized: Floats = direction * (np.array(sizes) / np.linalg.norm(direction, axis=1))[:, None]
-    return resized
+    scaled: Floats = direction * (np.array(sizes) / np.linalg.norm(direction, axis=1))[:, None]
+    return scaled

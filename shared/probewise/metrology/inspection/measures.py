@@ -1,42 +1,49 @@
-"""Each characteristic of a part, linearised."""
+"""Each characteristic of a part, linearised.
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+The package of tolerances is imported where it is needed, since it loads numba.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from scipy import special
 
-from probewise.metrology.arrays import Floats
+from probewise.metrology.arrays import Numbers
+from probewise.metrology.cmm.data_sheet import Reach
 from probewise.metrology.diagnostics import InputError, Notice
+from probewise.metrology.geometry.element import Element
 from probewise.metrology.inspection.characteristics import KINDS
+from probewise.metrology.inspection.construct import Elements
 from probewise.metrology.inspection.linear import Linear, LinearPart, combine
+from probewise.metrology.inspection.measure import Measure
 from probewise.metrology.inspection.task import Characteristic, Construction
 from probewise.metrology.model.derivatives import gradient
-from probewise.metrology.uncertainty.measurand import QuantileTable
+
+if TYPE_CHECKING:
+    from probewise.metrology.inspection.tolerances.datums import DatumSystem
 
 # Within so many standard uncertainties of zero, the length of a vector is not linear in it.
 _NEAR_ZERO = 4.0
 
 
-@dataclass(frozen=True)
-class Measure:
-    """One characteristic: a `Linear` of one value. `shift` takes a planned value to the `reading`."""
-
-    linear: Linear
-    shift: float = 0.0
-    quantiles: QuantileTable | None = None
-    notices: tuple[Notice, ...] = ()
-    details: dict[str, Any] = field(default_factory=dict)
-
-
 def measure_all(model: LinearPart) -> dict[str, Measure]:
     measures: dict[str, Measure] = {}
+    systems: dict[Any, DatumSystem] = {}
     for name in model.inspection.sequence:
         characteristic = model.inspection.characteristics[name]
-        if characteristic.expression is None:
+        if characteristic.expression is not None:
+            measure = _of_expression(name, characteristic, measures)
+        elif characteristic.type in KINDS and not characteristic.datums:
             measure = _of_features(name, characteristic, model)
         else:
-            measure = _of_expression(name, characteristic, measures)
+            from probewise.metrology.inspection.tolerances import assessment
+
+            subject = assessment.subject_of(name, model, systems)
+            if characteristic.type in KINDS:
+                measure = assessment.with_frame(subject, _in_frame(characteristic, model, subject.system))
+            else:
+                measure = assessment.measure_tolerance(subject, measures)
         if characteristic.reading is not None:
             measure = _at_reading(measure, characteristic.reading)
         measures[name] = measure
@@ -72,37 +79,71 @@ def _of_expression(name: str, characteristic: Characteristic, measures: dict[str
     return Measure(combine(np.array([value]), terms), notices=tuple(notices))
 
 
+def _in_frame(characteristic: Characteristic, model: LinearPart, system: "DatumSystem") -> Measure:
+    """A coordinate, or a distance along a direction, in the part's coordinate system."""
+    kind = KINDS[characteristic.type]
+
+    def function(elements: Elements) -> Numbers:
+        frame = system.frame(elements)
+        return kind.value(characteristic, *(frame.element(elements[name]) for name in characteristic.of))
+
+    def reaches() -> list[Reach]:
+        anchor = system.nominal.origin + system.anchor @ system.nominal.axes[0]
+        bodies = [model.body(name) for name in characteristic.of]
+        moved = [
+            replace(each, element=replace(each.element, point=each.element.point - anchor)) for each in bodies
+        ]
+        return [kind.reach(characteristic, *moved)]
+
+    return Measure(
+        model.bound(model.linearize(function, characteristic.features), reaches), function=function
+    )
+
+
 def _of_features(name: str, characteristic: Characteristic, model: LinearPart) -> Measure:
     kind = KINDS[characteristic.type]
-    behind, stepped = model.stepped(characteristic.of)
-    elements = [stepped[feature] for feature in characteristic.of]
-    nominal = [model.nominal[feature] for feature in characteristic.of]
-    value = kind.value(characteristic, *nominal)
 
-    def bound(linear: Linear) -> Linear:
-        return model.bound(linear, lambda: [kind.reach(characteristic, *map(model.body, characteristic.of))])
+    def of(elements: Elements) -> list[Element]:
+        return [elements[feature] for feature in characteristic.of]
+
+    def function(elements: Elements) -> Numbers:
+        return kind.value(characteristic, *of(elements))
+
+    def reach() -> Reach:
+        return kind.reach(characteristic, *map(model.body, characteristic.of))
+
+    behind, stepped = model.stepped(characteristic.of)
+    elements, nominal = of(stepped), of(model.nominal)
+    if kind.check is not None:
+        kind.check(characteristic, nominal, ("characteristics", name))
+    value = function(model.nominal)
 
     offset = kind.offset(characteristic, *elements) if kind.offset else None
-    if offset is not None:
-        vector = model.from_steps(behind, offset)
-        covariance = sum(part @ part.T for key, part in vector.resolved().items() if key not in model.bounded)
-        variances, directions = np.linalg.eigh(covariance)
-        if np.linalg.norm(vector.values) <= _NEAR_ZERO * np.sqrt(variances[-1]) + 1e-100:
-            widest = bound(combine(value, [(directions[:, -1:].T, vector)]))
-            return _near_zero(
-                name, widest, variances, model.dof(widest), upper_end=kind.angular and value[0] > 90
-            )
+    if offset is not None and _could_vanish(model.from_steps(behind, offset), model.bounded):
+        from probewise.metrology.inspection.tolerances.assessment import near_zero
+        from probewise.metrology.inspection.tolerances.deviations import Drivers
 
-    linear = replace(model.from_steps(behind, kind.value(characteristic, *elements)), values=value)
-    details = {}
+        vector = cast(Callable[..., Numbers], kind.offset)
+        drivers = Drivers(lambda each: vector(characteristic, *of(each)), characteristic.of, np.eye(3))
+        end = 180.0 if kind.angular and value[0] > 90 else 0.0
+        return replace(near_zero(name, model, drivers, float(value[0]), end, reach()), function=function)
+
+    linear = replace(model.from_steps(behind, function(stepped)), values=value)
+    bounded, details = model.bound(linear, lambda: [reach()]), {}
     if any(isinstance(model.inspection.features[feature], Construction) for feature in characteristic.of):
         if len(elements) == 1:
             parts = [combine(value, [(part, model.state(key))]) for key, part in linear.gradients.items()]
         else:
             pairs = ([elements[0], nominal[1]], [nominal[0], elements[1]])
             parts = [model.from_steps(behind, kind.value(characteristic, *pair)) for pair in pairs]
-        details = _correlation_ratio(bound(linear), parts, model.bounded)
-    return Measure(bound(linear), details=details)
+        details = _correlation_ratio(bounded, parts, model.bounded)
+    return Measure(bounded, details=details, function=function)
+
+
+def _could_vanish(vector: Linear, bounded: tuple[str, ...]) -> bool:
+    covariance = sum(part @ part.T for key, part in vector.resolved().items() if key not in bounded)
+    widest = np.sqrt(max(np.linalg.eigvalsh(covariance)[-1], 0))
+    return bool(np.linalg.norm(vector.values) <= _NEAR_ZERO * widest + 1e-100)
 
 
 def _correlation_ratio(linear: Linear, parts: list[Linear], bounded: tuple[str, ...]) -> dict[str, Any]:
@@ -116,25 +157,3 @@ def _correlation_ratio(linear: Linear, parts: list[Linear], bounded: tuple[str, 
         "u_uncorrelated": uncorrelated,
         "correlation_ratio": linear.u()[0] / uncorrelated if variance else None,
     }
-
-
-def _near_zero(name: str, widest: Linear, variances: Floats, dof: float, upper_end: bool) -> Measure:
-    """The length of a vector that its uncertainty could cancel.
-
-    The true length is below the measured one by at most the length of the error, and above it by at
-    most the error along the true vector. Both are taken with the u of the least certain direction.
-    """
-    value, u, bias = float(widest.values[0]), float(widest.u()[0]), float(widest.bias()[0])
-    length = 180 - value if upper_end else value
-    rank = max(int((variances > 1e-6 * variances[-1]).sum()), 1)
-    tails = special.ndtr(np.linspace(-6, 0, 121))
-    upward = -special.stdtrit(dof, tails)
-    downward = np.sqrt(rank * special.fdtri(rank, dof, 1 - 2 * tails))
-    values = np.concatenate([np.maximum(length - bias - u * downward, 0), length + bias + u * upward[::-1]])
-    probabilities = np.concatenate([[0], tails[1:], 1 - tails[:0:-1], [1]])
-    table = QuantileTable(probabilities, 180 - values[::-1] if upper_end else values)
-    message = (
-        f"{name!r} lies within its uncertainty of {180 if upper_end else 0}, which it cannot pass. Noise "
-        "pushes such a value away from that end, so its interval is not symmetric."
-    )
-    return Measure(widest, quantiles=table, notices=(Notice("near_zero", message),))

@@ -55,10 +55,28 @@ class Construction:
 
 
 @dataclass(frozen=True)
+class Material:
+    """A maximum or least material requirement, and the characteristic that has the `size` and its limits."""
+
+    condition: str
+    size: str
+
+
+@dataclass(frozen=True)
+class Datum:
+    """Several `features` make a common datum."""
+
+    features: tuple[str, ...]
+    material: Material | None = None
+
+
+@dataclass(frozen=True)
 class Characteristic:
     """`of` names features, or the characteristics in an `expression`.
 
     A `reading` is a value that was measured elsewhere, to be stated with the plan's uncertainty.
+    `nominal` is a position's one to three coordinates, or a profile's points (n, 3) with their `normals`.
+    These, `along` and `direction` are in the frame of the `datums`.
     """
 
     type: str
@@ -68,6 +86,25 @@ class Characteristic:
     along: Floats | None = None
     expression: Expression | None = None
     reading: float | None = None
+    datums: tuple[Datum, ...] = ()
+    material: Material | None = None
+    nominal: Floats | None = None
+    normals: Floats | None = None
+    direction: Floats | None = None
+    angle: float | None = None
+    method: str = "minimum_zone"
+    which: str | None = None
+    axial: bool = False
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """`of`, and then the datums' features."""
+        return (*self.of, *(name for datum in self.datums for name in datum.features))
+
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        """The characteristics on which its material requirements rest."""
+        return tuple(each.size for each in (self.material, *(d.material for d in self.datums)) if each)
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,20 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.cmm.effect import Effect
-from probewise.metrology.geometry import refit
+from probewise.metrology.form.noise import correlate
+from probewise.metrology.geometry import refit, zones
 from probewise.metrology.geometry.fit import CENTROID, STATE
 from probewise.metrology.geometry.shape import PARAMETERS
 from probewise.metrology.geometry.vectors import triangular_factor
-from probewise.metrology.inspection.characteristics import KINDS
-from probewise.metrology.inspection.error_model import Exposure, shared_effects
+from probewise.metrology.inspection.error_model import Exposure
 from probewise.metrology.inspection.linear import LinearPart
-from probewise.metrology.inspection.measures import Measure, measure_all
+from probewise.metrology.inspection.measure import Measure
+from probewise.metrology.inspection.measures import measure_all
 from probewise.metrology.inspection.part import MeasuredFeature, Part
 from probewise.metrology.inspection.scatter import centroid_remainder
 from probewise.metrology.inspection.task import Inspection
+from probewise.metrology.inspection.tolerances.assessment import is_plan
+from probewise.metrology.inspection.tolerances.trials import ToleranceTrials
 from probewise.metrology.inspection.zone_fit import ZoneTrials
 from probewise.metrology.model.evaluate import evaluate
 from probewise.metrology.simulation.protocol import Stream
@@ -25,7 +28,10 @@ from probewise.metrology.simulation.protocol import Stream
 _BATCH_ERRORS = 2**18
 _KEPT_ENTRIES = 2**24
 
-warm_up = refit.warm_up
+
+def warm_up() -> None:
+    refit.warm_up()
+    zones.warm_up()
 
 
 class FeatureTrials:
@@ -43,8 +49,11 @@ class FeatureTrials:
         self._zone = None if feature.zone is None else ZoneTrials(feature)
         self._remainder = None if fit.shape.anchor == "centre" else centroid_remainder(fit)
 
-    def run(self, stream: Stream, draws: dict[str, Floats]) -> Floats:
-        """States (trials, 10). `draws` holds the standardised errors of the sources, by name."""
+    def run(self, stream: Stream, draws: dict[str, Floats], judged: bool) -> tuple[Floats, Floats]:
+        """States (trials, 10) and, where a tolerance has `judged` the points, their errors (rows, trials).
+
+        `draws` holds the standardised errors of the sources, by name.
+        """
         feature, fit = self.feature, self.feature.fit
         states = np.empty((STATE, stream.trials))
         errors, scale = self._noise(stream)
@@ -55,6 +64,8 @@ class FeatureTrials:
             )
         joint = None if self._by_noise is None else self._by_noise @ errors
         noise = None if self._zone is None else errors.copy()
+        # The fit's gain already allows for correlated noise; the points themselves need it drawn so.
+        colouring = self._coloured(errors) - errors if judged and feature.scatter.order is not None else None
         shift = self._add_shared(errors, draws) if self.exposure.effects else None
 
         self._refit(errors, states[:PARAMETERS])
@@ -71,7 +82,14 @@ class FeatureTrials:
             states[CENTROID] += shift
         for source, sensitivity in feature.own.items():
             states += sensitivity @ draws[source]
-        return states.T
+        if judged and shift is not None:
+            errors += fit.normals @ shift
+        return states.T, errors if colouring is None else errors + colouring
+
+    def _coloured(self, white: Floats) -> Floats:
+        scatter = self.feature.scatter
+        parts = zip(scatter.noises, np.split(white.copy(), len(scatter.noises)), strict=True)
+        return np.vstack([correlate(rows, noise.run, scatter.order) for noise, rows in parts])
 
     def _noise(self, stream: Stream) -> tuple[Floats, Floats | float]:
         """ε (rows, trials), and the s of each trial. An estimated s varies as its χ² allows."""
@@ -122,7 +140,7 @@ class InspectionTrials:
 
     @cached_property
     def _effects(self) -> list[Effect]:
-        return [effect for effect in shared_effects(self._inspection, self._part.box) if not effect.bounded]
+        return [effect for effect in self._model.effects if not effect.bounded]
 
     @cached_property
     def _features(self) -> dict[str, FeatureTrials]:
@@ -136,6 +154,23 @@ class InspectionTrials:
             for name, each in self._part.measured.items()
             if name in used
         }
+
+    @cached_property
+    def _tolerances(self) -> dict[str, ToleranceTrials]:
+        characteristics, model = self._inspection.characteristics, self._model
+        return {
+            name: ToleranceTrials(
+                each.deviations, model, each.linear.values[0], is_plan(model, characteristics[name])
+            )
+            for name, each in self._measures.items()
+            if each.deviations is not None
+        }
+
+    @cached_property
+    def _judged(self) -> set[str]:
+        """The features whose own points a tolerance judges."""
+        fields = [each.deviations for each in self._measures.values() if each.deviations is not None]
+        return {coupling.surface.name for deviations in fields for coupling in deviations.couplings}
 
     @cached_property
     def _additions(self) -> dict[str, Floats]:
@@ -154,23 +189,27 @@ class InspectionTrials:
 
     def run(self, stream: Stream) -> Floats:
         draws = self._draw(stream)
-        given = {
-            name: each.feature.fit.element(each.run(stream, draws)) for name, each in self._features.items()
-        }
+        given, errors = {}, {}
+        for name, each in self._features.items():
+            states, errors[name] = each.run(stream, draws, name in self._judged)
+            given[name] = each.feature.fit.element(states)
         elements = self._model.elements(given)
         results = np.empty((len(self.names), stream.trials))
         values = dict(zip(self.names, results, strict=True))
         with np.errstate(all="ignore"):
             for name in self._inspection.sequence:
-                characteristic = self._inspection.characteristics[name]
-                if characteristic.expression is not None:
-                    value = evaluate(characteristic.expression, values)
+                expression, measure = self._inspection.characteristics[name].expression, self._measures[name]
+                if expression is not None:
+                    value = evaluate(expression, values)
+                elif measure.function is not None:
+                    value = measure.function(elements)
                 else:
-                    operands = (elements[feature] for feature in characteristic.of)
-                    value = KINDS[characteristic.type].value(characteristic, *operands)
-                np.add(value, self._measures[name].shift, out=values[name])
+                    value = self._tolerances[name].run(stream, elements, errors)
+                np.add(value, measure.shift, out=values[name])
         for source, matrix in self._additions.items():
             results += matrix @ draws[source]
+        for name, tolerance in self._tolerances.items():
+            np.maximum(values[name], tolerance.floor, out=values[name])
         return results
 
     def _draw(self, stream: Stream) -> dict[str, Floats]:
