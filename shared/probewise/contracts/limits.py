@@ -20,9 +20,6 @@ MAX_CORRELATIONS = 5_000
 MAX_READINGS = 100_000
 MAX_CYCLE_LENGTH = 32
 
-# Inspections
-MAX_POINTS = 2_000_000  # of all features together
-
 # Series
 MAX_SERIES_VALUES = 100_000
 MAX_SERIES_JOBS = 1_000
@@ -36,6 +33,7 @@ MAX_SWEEP_ROWS = 500_000  # of the budgets of all results at all settings
 MAX_CAMPAIGN_SIZE = 5_000_000  # points of all settings together; see campaign_settings.size
 
 # Inspections
+MAX_POINTS = 2_000_000  # of all features together
 MAX_FEATURES = 1_000
 MAX_CHARACTERISTICS = 2_000
 MAX_CONSTRUCTION_DEPTH = 30

@@ -112,7 +112,7 @@ def test_a_line_in_a_plane_of_space_has_the_scatter_of_the_plane_line():
 def test_a_circle_probed_at_uneven_heights_says_so_in_its_normal():
     points = np.array(ring(50, 16, (0, 0, 0)))
     points[:, 2] = 0.05 * (-1) ** np.arange(16)
-    circle = fitted("circle", points, scatter=1e-3)
+    circle = fitted("circle", points, scatter=1e-3, separate_form=False)
     assert circle["u"]["diameter"] == pytest.approx(2e-3 / 4)
     assert circle["u"]["center"][2] == pytest.approx(0.05 * np.sqrt(16 / 13) / 4)
 
