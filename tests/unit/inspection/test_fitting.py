@@ -73,6 +73,12 @@ def test_two_rings_give_the_cylinder_that_was_probed(count, length):
     assert abs(np.dot(cylinder["direction"], turn[2])) == pytest.approx(1, abs=1e-5)
 
 
+def test_a_few_points_beside_a_dense_ring_fix_the_axis():
+    points = np.array(ring(20, 3000, (0, 0, 0)) + ring(30, 5, (0, 0, 5)))
+    cone = fitted("cone", points + np.random.default_rng(4).normal(0, 1e-3, points.shape))
+    assert cone["parameters"]["angle"] == pytest.approx(90, abs=0.05)
+
+
 def test_normals_settle_which_cylinder_is_meant():
     corners = np.array([(x, y, z) for x in (-4, 4) for y in (-3, 3) for z in (-3, 3)], dtype=float)
     assert "ambiguous_fit" in warnings(inspect({"f": {"type": "cylinder", "points": corners.tolist()}}))

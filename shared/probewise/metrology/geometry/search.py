@@ -6,7 +6,7 @@ from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.geometry.fit import linearize, local_element
 from probewise.metrology.geometry.gauss_newton import descend
 from probewise.metrology.geometry.shape import PARAMETERS, SIZE, FitError, Shape, Starts
-from probewise.metrology.geometry.vectors import triad
+from probewise.metrology.geometry.vectors import principal_axes, spiral, triad
 
 _SAMPLE = 96
 # How many starts go on, and for how many iterations, in each round. The thorough search follows
@@ -21,8 +21,7 @@ def best_start(shape: Shape, points: Floats, normals: Floats | None) -> tuple[St
     if shape.minimum < 5:
         return shape.starts(points), None
     if len(points) > _SAMPLE:
-        # At random, since every n-th point of a scan can fall on one line.
-        chosen = np.sort(np.random.default_rng(0).choice(len(points), _SAMPLE, replace=False))
+        chosen = _sample(points)
         points, normals = points[chosen], None if normals is None else normals[chosen]
     scale = float(np.sqrt((points**2).sum(axis=1).mean()))
     points = points / scale
@@ -43,6 +42,17 @@ def best_start(shape: Shape, points: Floats, normals: Floats | None) -> tuple[St
     return Starts(start.points * scale, start.directions, sizes), rivals[
         0
     ] if rivals and normals is None else None
+
+
+def _sample(points: Floats) -> Indices:
+    """At random, since every n-th point of a scan can fall on one line; and the outermost points too.
+
+    Those may be the few that fix the axis, beside one dense ring.
+    """
+    directions = spiral(12, 180.0) @ principal_axes(points)[1]
+    outermost = [end(points @ direction) for direction in directions for end in (np.argmin, np.argmax)]
+    drawn = np.random.default_rng(0).choice(len(points), _SAMPLE, replace=False)
+    return np.unique(np.concatenate([drawn, outermost]))
 
 
 def _compete(
