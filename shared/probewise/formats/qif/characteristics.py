@@ -269,11 +269,9 @@ def _position(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Dat
         raise Unsupported("a position between two parallel planes is supported for planes only")
     if of[0].location is None:
         raise Unsupported("its feature has no nominal place")
-    return {
-        "nominal": [
-            value - shift for value, shift in zip(of[0].location, nominal_origin(datums), strict=True)
-        ]
-    }
+    nominal = [value - shift for value, shift in zip(of[0].location, nominal_origin(datums), strict=True)]
+    is_oriented = of[0].direction and of[0].type in ("line", "plane", "cylinder", "cone")
+    return {"nominal": nominal} | ({"direction": of[0].direction} if is_oriented else {})
 
 
 def _point_profile(qif: Qif, one: Characteristic, of: list[Feature], datums: list[Datum]) -> dict[str, Any]:
