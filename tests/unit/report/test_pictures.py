@@ -1,6 +1,7 @@
 """What a report draws, measured in the picture's own coordinates."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -88,6 +89,24 @@ def ring(degrees, lobes=0.0):
     noise = np.random.default_rng(2).normal(0, 0.0001, len(angles))
     radii = 10 + lobes * np.cos(3 * (angles - math.radians(20))) + noise
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+
+
+def test_the_bar_of_a_position_ends_at_the_limit_with_its_bonus():
+    # 0.06 off is a position of 0.12. The hole is 0.05 above its smallest size, so 0.15 is allowed.
+    characteristics = {
+        "size": {"type": "diameter", "of": "bore", "lower": 19.95, "upper": 20.05},
+        "place": {
+            "type": "position",
+            "of": "bore",
+            "nominal": [0.06, 0],
+            "upper": 0.1,
+            "material": "maximum",
+        },
+    }
+    report = report_of(bore_with(ring(np.arange(0, 360, 10))) | {"characteristics": characteristics})
+    assert re.search(r"≤ 0\.1 0\.1(50|49)\d* with bonus ✓ Conforms", section(report, "summary"))
+    bar = picture(report, "(0.1")
+    assert float(drawn(bar, "value")[0].get("cx")) < float(drawn(bar, "limit")[0].get("x1"))
 
 
 def test_the_polar_plot_has_its_lobes_where_the_part_has():

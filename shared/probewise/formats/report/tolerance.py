@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from probewise.formats.report import svg
-from probewise.formats.report.figures import exact, tolerance
+from probewise.formats.report.figures import beside, exact, tolerance
 from probewise.formats.wording import Result, limit
 
 _WIDTH = 720
@@ -14,9 +14,12 @@ _MARGIN = 70
 def tolerance_bar(result: Result) -> Markup:
     scale = svg.Scale(*_extent(result), _MARGIN, _WIDTH - _MARGIN)
     parts = _bar(result, scale, 20, 44)
-    for key, anchor, shift in (("lower", "end", 4), ("upper", "start", -4)):
-        if (figure := limit(result, key)) is not None:
-            parts.append(svg.text(scale(figure) + shift, 61, exact(figure), anchor))
+    lower, upper = _limits(result)
+    if lower is not None:
+        parts.append(svg.text(scale(lower) + 4, 61, exact(lower), "end"))
+    if upper is not None:
+        label = f"{beside(upper, result['expanded'])} with bonus" if result.get("bonus") else exact(upper)
+        parts.append(svg.text(scale(upper) - 4, 61, label, "start"))
     parts.append(svg.text(scale(result["value"]), 12, result["statement"], kind="label strong"))
     return svg.drawing(_WIDTH, 66, _label(result), parts)
 
@@ -27,12 +30,19 @@ def small_bar(result: Result) -> Markup:
     return svg.drawing(100, 20, _label(result), parts, "small-bar")
 
 
+def _limits(result: Result) -> tuple[float | None, float | None]:
+    """Those that the decision used: a material requirement moves the upper one."""
+    return limit(result, "lower"), limit(
+        result, "upper_with_bonus" if "upper_with_bonus" in result else "upper"
+    )
+
+
 def _label(result: Result) -> str:
     return f"{result['statement']} against the tolerance {tolerance(result)}"
 
 
 def _extent(result: Result) -> svg.Point:
-    limits = [limit(result, "lower"), limit(result, "upper"), *(result["conformity"]["acceptance"] or ())]
+    limits = [*_limits(result), *(result["conformity"]["acceptance"] or ())]
     shown = [figure for figure in (*limits, *result["interval"], result["value"]) if figure is not None]
     # Form and position values are read against zero.
     if limits[0] is None and 0 <= min(shown) < max(shown) / 2:
@@ -47,7 +57,7 @@ def _bar(result: Result, scale: svg.Scale, top: float, bottom: float) -> list[Ma
     def zone(start: float, end: float, kind: str) -> Markup:
         return svg.box((start, top), (end, bottom), kind)
 
-    limits = limit(result, "lower"), limit(result, "upper")
+    limits = _limits(result)
     parts = [zone(scale.start, scale.end, "outside")]
     if (acceptance := result["conformity"]["acceptance"]) is None:
         parts.append(zone(*span(*limits), "guard"))
