@@ -21,6 +21,7 @@ from probewise.contracts.fields import to_spread
 from probewise.contracts.job import Job, load_job
 from probewise.metrology.diagnostics import InputError, suggestion
 from probewise.metrology.empirical.methods import evaluate_empirical
+from probewise.metrology.inspection.task import Inspection
 from probewise.metrology.model.equations import Budget
 from probewise.metrology.model.propagate import evaluate_budget
 from probewise.metrology.uncertainty.result import Result
@@ -76,7 +77,7 @@ def warm_up() -> None:
 
 def _evaluate(job: Job, fitted: Fitted | None, setting: Setting) -> Outcome:
     measurement, part = job.measurement, None
-    if job.kind == "inspection":
+    if isinstance(measurement, Inspection):
         from probewise.metrology.inspection.budget import evaluate_part
         from probewise.metrology.inspection.fitting import fit_part
 

@@ -2,11 +2,12 @@
 
 from probewise.contracts.campaign_outcome import Fitted
 from probewise.contracts.job import Job, load_job
+from probewise.metrology.inspection.task import Inspection
 
 
 def fit(job: Job) -> Fitted:
     # A solve reports the job at the setting that it finds, so the job as it stands is never fitted.
-    if job.kind != "inspection" or job.solve:
+    if not isinstance(job.measurement, Inspection) or job.solve:
         return Fitted(None)
     from probewise.metrology.inspection.fitting import fit_part
 

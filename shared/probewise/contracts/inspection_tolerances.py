@@ -125,7 +125,7 @@ def _count(feature: Probing | Construction) -> int:
 
 
 def sizes_used(name: str, entries: Entries, features: Features) -> tuple[str, ...]:
-    """The characteristics that this one's material requirements rest on. Misplaced keys are left to be refused."""
+    """The sizes that this one's material requirements rest on. Misplaced keys are left to be refused."""
     entry = entries[name]
     if entry["type"] not in TOLERANCES or "material" not in TOLERANCES[entry["type"]].keys:
         return ()
@@ -250,7 +250,10 @@ def _material(
         feature = features[name]
         types = ("circle", "cylinder", "sphere") if kind == "diameter" else ("plane", "line")
         if isinstance(feature, Construction) or feature.type not in types:
-            detail = f"material needs a feature of size: a probed circle, cylinder or sphere, or two faces. {name!r} is none."
+            detail = (
+                "material needs a feature of size: a probed circle, cylinder or sphere, or two faces. "
+                f"{name!r} is none."
+            )
             raise InputError(path, detail)
         key = "side" if kind == "diameter" else "normal"
         if getattr(feature, key) is None and feature.normals is None:

@@ -82,7 +82,7 @@ class _Encoder:
             return ["same", self._seen[id(value)][0]]
         if kind is np.ndarray:
             return self._remember(value, ["array", *self._array(value)])
-        if dataclasses.is_dataclass(kind):
+        if hasattr(kind, "__dataclass_fields__"):
             members = {name: self.node(getattr(value, name)) for name in _field_names(kind)}
             return self._remember(value, ["dataclass", _name(kind), members])
         if isinstance(value, Mapping):

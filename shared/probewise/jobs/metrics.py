@@ -39,9 +39,8 @@ def _family(
 def _histograms(name: str, about: str, label: str, histograms: Mapping[str, Histogram]) -> Metric:
     family = HistogramMetricFamily(f"probewise_{name}", about, labels=[label])
     for key, histogram in histograms.items():
-        family.add_metric(
-            [key], [(floatToGoString(bound), count) for bound, count in histogram.buckets], histogram.sum
-        )  # type: ignore[no-untyped-call]
+        bounds = [(floatToGoString(le), n) for le, n in histogram.buckets]  # type: ignore[no-untyped-call]
+        family.add_metric([key], bounds, histogram.sum)
     return family
 
 

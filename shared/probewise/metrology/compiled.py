@@ -1,7 +1,10 @@
 """The one way to compile a kernel. numba is loaded only when a kernel is defined."""
 
+import hashlib
 import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,7 +36,17 @@ def _compile(function: F, options: dict[str, Any]) -> F:
     import numba
 
     _register_formulas()
+    # numba names a cache after the function, and would miss a change to what that calls in other files.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
+
+
+@cache
+def _digest(package: Path) -> str:
+    """Of the files with kernels or formulas in a package. No kernel calls beyond its package."""
+    sources = [file.read_bytes() for file in sorted(package.glob("*.py"))]
+    compiled = [source for source in sources if __name__.encode() in source]
+    return hashlib.sha256(b"".join([repr(_OPTIONS).encode(), *compiled])).hexdigest()[:12]
 
 
 def _register_formulas() -> None:

@@ -189,3 +189,14 @@ def test_impossible_characteristics_are_refused_by_name(characteristic, cause):
     pointer, detail = refusal(PLANAR, {"d": {"type": "diameter", "of": "c"}, "v": characteristic})
     assert pointer.startswith("/characteristics/v")
     assert cause in detail
+
+
+@pytest.mark.parametrize(("offset", "misleads"), [(0.0002, True), (0.05, False)])
+def test_an_expression_that_bends_within_its_uncertainty_is_warned_of(offset, misleads):
+    hole = {"type": "circle", "points": ring(10, 16, (30 + offset, 40)), "scatter": 0.001}
+    characteristics = {key: {"type": key, "of": "hole"} for key in "xy"}
+    characteristics["off"] = {"type": "expression", "formula": "2 * hypot(x - 30, y - 40)", "upper": 0.2}
+    characteristics["sum"] = {"type": "expression", "formula": "x + y", "upper": 71}
+    results = inspect({"hole": hole}, characteristics)["results"]
+    assert ("second_order" in results["off"]["conformity"]["caveats"]) == misleads
+    assert "second_order" not in results["sum"]["conformity"]["caveats"]

@@ -27,7 +27,7 @@ class Basis:
     def over(chart: Chart, terms: Floats, nodes: Floats, phases: Numbers | None = None) -> "Basis":
         phases = np.ones(len(terms), complex) if phases is None else phases
         raw, rigid = _columns(chart.waves(nodes, terms) * phases), chart.rigid_columns(nodes)
-        rigid_part = np.linalg.lstsq(rigid, raw, rcond=1e-13)[0]
+        rigid_part = np.asarray(np.linalg.lstsq(rigid, raw, rcond=1e-13)[0], float)
         sizes = np.sqrt(np.mean((raw - rigid @ rigid_part) ** 2, axis=0))
         real = sizes > 1e-9 * np.abs(raw).max(axis=0).reshape(-1, 2).max(axis=1).repeat(2)
         scales = real / np.where(real, sizes, 1)

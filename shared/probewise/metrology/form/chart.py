@@ -100,7 +100,7 @@ class Chart:
         counts = np.bincount(number)
         index, counts = (np.cumsum(counts > 0) - 1)[number], counts[counts > 0].astype(float)
         centres = np.column_stack([np.bincount(index, each) for each in self.places.T]) / counts[:, None]
-        return Cells(centres, counts, index)
+        return Cells(centres, counts.astype(float), index)
 
 
 def legendre(x: Floats, degrees: Floats) -> Floats:
@@ -137,4 +137,4 @@ def outside_gaps(nodes: Floats, ordered: Floats) -> Floats:
     gaps = np.diff(ordered)
     places = distinct(gaps) + 1
     widest = (ordered[-1] - ordered[0]) * max((np.log(places) + 4) / places, 0.05)
-    return nodes[gaps[np.searchsorted(ordered, nodes).clip(1, len(gaps)) - 1] <= widest]
+    return np.asarray(nodes[gaps[np.searchsorted(ordered, nodes).clip(1, len(gaps)) - 1] <= widest])

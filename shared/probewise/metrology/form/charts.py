@@ -253,7 +253,7 @@ class SphereChart(Chart):
         return self._placed(spiral(2000, 360)), _by_degree(4)
 
     def describe(self, term: Floats) -> dict[str, float]:
-        return {"order": int(term[0]), "degree": int(term.sum())}
+        return {"order": int(term.sum())}
 
 
 def _by_degree(highest: int) -> Floats:

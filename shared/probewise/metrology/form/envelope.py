@@ -31,6 +31,20 @@ def envelopes(chart: Chart, form: Form | None, sides: tuple[float, ...]) -> list
     factor = chart.rigid_factor
     if form is None:
         return [Envelope(np.zeros(len(factor)), float(np.linalg.norm(factor[0])))] * len(sides)
+    if chart.is_fourier and len(form.basis.terms) == 1:
+        # One harmonic is touched at all its peaks alike, so the centre stays where it is.
+        amplitude, centre = (
+            np.sqrt(2) * np.linalg.norm(form.coefficients),
+            -form.rigid_part @ form.coefficients,
+        )
+        by_form = 2 * form.coefficients / amplitude
+        return [
+            Envelope(
+                centre + np.array([side * amplitude, 0, 0]),
+                float(np.linalg.norm(np.r_[factor[0], (side * by_form - form.rigid_part[0]) @ form.factor])),
+            )
+            for side in sides
+        ]
     places = chart.outline(form.basis.terms[:, 0].max())
     rigid, columns = chart.rigid_columns(places), form.over_plain_fit(places)
     heights, found = columns @ form.coefficients, []

@@ -63,7 +63,8 @@ class Selector:
         gram = self._gram[np.ix_(wanted, wanted)]
         for column in range(len(taken)):
             _sweep(gram, column)
-        energies, places, seen = [], [], 0
+        energies: list[Floats] = []
+        places, seen = [], 0
         for column in range(len(taken), len(wanted) - 1):
             seen += self._gram[wanted[column], wanted[column]] > 0
             if gram[column, column] > self._least and len(energies) < count:
@@ -99,14 +100,15 @@ class Selector:
         exponent = (dof - 0.5 * (widths == 1)) / 2 * np.log1p(gains / left)
         if variance:
             exponent = np.where(left <= 2 * variance * dof, gains / (2 * variance), exponent)
-        return np.where(widths == 1, -np.log(2) - special.log_ndtr(-np.sqrt(2 * exponent)), exponent)
+        single = -np.log(2) - special.log_ndtr(-np.sqrt(2 * exponent))
+        return np.asarray(np.where(widths == 1, single, exponent))
 
     def _log_levels(self, usual: int) -> Floats:
         """For a term that would join so many of the usual ones."""
         levels = self._levels.copy()
         if self._spare <= _FEW and usual == 2:
             levels[:3] = _THIRD_LEVEL
-        return np.log(levels)
+        return np.asarray(np.log(levels))
 
     def _pruned(self, path: list[list[int]], variance: float | None) -> Indices:
         """Backward elimination: drop the weakest term until each one is significant beside the others."""

@@ -81,7 +81,7 @@ def separate(
     weights = np.sqrt(cells.counts)[:, None]
     rigid = chart.rigid_columns(cells.places) * weights
     joint = np.hstack([columns * weights, cells.sums(residuals[None]).T / weights])
-    rigid_part = np.linalg.lstsq(rigid, joint, rcond=1e-13)[0]
+    rigid_part = chart.rigid_factor @ ((rigid @ chart.rigid_factor).T @ joint)
     joint -= rigid @ rigid_part
     gram = joint.T @ joint
     gram[-1, -1] = residuals @ residuals

@@ -1,7 +1,5 @@
 """Least-squares fits of many perturbed copies of one feature, compiled, with the trials innermost."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cache
 
@@ -9,7 +7,6 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.compiled import kernel
-from probewise.metrology.geometry import plane, shape
 from probewise.metrology.geometry.fit import Fit
 from probewise.metrology.geometry.gauss_newton import follow
 from probewise.metrology.geometry.shape import PARAMETERS, Distance
@@ -136,11 +133,9 @@ def _kernel_for(distance: Callable[..., Distance], free: tuple[int, ...]) -> Cal
             failed += _store(work, tolerance, out, first, width)
         return failed
 
-    # numba names a cache file after the function, and notices changes to this file alone.
-    modules = (inspect.getmodule(distance), shape, plane)
-    source = "".join(inspect.getsource(module) for module in modules if module)
-    digest = hashlib.sha256(f"{distance.__name__}{free}{source}".encode()).hexdigest()[:16]
-    refit.__qualname__ = refit.__name__ = f"refit_{digest}"
+    # Each shape needs a cache of its own, which numba names after the function.
+    parts = (distance.__module__.rpartition(".")[2], distance.__name__, "".join(map(str, free)))
+    refit.__qualname__ = refit.__name__ = "_".join(("refit", *parts))
     return kernel(refit)
 
 

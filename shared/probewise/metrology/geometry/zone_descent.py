@@ -3,14 +3,10 @@
 After Madsen, "An Algorithm for Minimax Solution of Overdetermined Systems of Non-linear Equations".
 """
 
-import hashlib
-import inspect
-
 import numpy as np
 
 from probewise.metrology.arrays import Floats
-from probewise.metrology.compiled import F, kernel
-from probewise.metrology.geometry import circle, cone, line, minimax, plane, shape, sphere, torus
+from probewise.metrology.compiled import kernel
 from probewise.metrology.geometry.circle import planar_distance as circle_distance
 from probewise.metrology.geometry.cone import distance as cone_distance
 from probewise.metrology.geometry.line import distance as line_distance
@@ -22,16 +18,9 @@ from probewise.metrology.geometry.torus import distance as torus_distance
 
 CIRCLE, PLANE, LINE, SPHERE, CONE, TORUS = range(6)
 _STEPS = 400
-_CALLED = "".join(map(inspect.getsource, (circle, cone, line, minimax, plane, shape, sphere, torus)))
 
 
-def _kernel(function: F) -> F:
-    """numba notices changes to this file alone, so the cache is named after the code called here too."""
-    function.__qualname__ += "_" + hashlib.sha256(_CALLED.encode()).hexdigest()[:16]
-    return kernel(function)
-
-
-@_kernel
+@kernel
 def _linearize(
     task: tuple[int, int, float], p: Floats, points: Floats, basis: Floats, h: Floats, jacobian: Floats
 ) -> tuple[float, float]:
@@ -82,7 +71,7 @@ def _linearize(
     return high - middle, -middle / rate
 
 
-@_kernel
+@kernel
 def descend(
     task: tuple[int, int, float],
     starts: Floats,

@@ -138,7 +138,8 @@ class ZoneFitter:
         if len(points) <= _CORE or np.isnan(parameters[-1]):
             return points
         order, part = np.argsort(self._distances(parameters, points)), _CORE // 4
-        return points[np.concatenate([order[:part], order[-part:], order[:: len(points) // (2 * part)]])]
+        kept = np.concatenate([order[:part], order[-part:], order[:: len(points) // (2 * part)]])
+        return np.asarray(points[kept])
 
     def _distances(self, parameters: Floats, points: Floats) -> Floats:
         distances = linearize(self.fit.shape, parameters[None, :PARAMETERS], points[None])[0]

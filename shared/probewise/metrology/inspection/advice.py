@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.diagnostics import Notice
 from probewise.metrology.form import residuals
 from probewise.metrology.form.chart import Chart
 from probewise.metrology.form.charts import CircleChart
-from probewise.metrology.form.separation import Separation
-from probewise.metrology.geometry.fit import Fit
+from probewise.metrology.form.separation import Form, Separation
+from probewise.metrology.geometry.fit import Fit, linearize
+from probewise.metrology.geometry.shape import PARAMETERS
 from probewise.metrology.inspection.part import Noise
 from probewise.metrology.inspection.scatter import rounding_of
 from probewise.metrology.inspection.task import Inspection, Probing
@@ -23,6 +26,7 @@ _VERY_SHORT_ARC, _SHORT_CAP = 90, 160
 _POINTS_PER_CUTOFF = 5
 _LARGEST_SHARE = 0.2
 _NAMED_OUTLIERS = 5
+_SCAN = 10_000
 _MAGNITUDES = (
     *("straightness", "flatness", "roundness", "cylindricity", "sphericity", "profile"),
     *("parallelism", "perpendicularity", "angularity", "position", "concentricity", "coaxiality"),
@@ -93,11 +97,12 @@ def residual_advice(
     # What is far below the scatter, as the rounding of computed points is, cannot move a result.
     if part.dof < 1 or np.abs(remainder).max() <= max(rounding_of(fit), noise.s):
         return
-    leverage = np.einsum("ji,ij->i", -fit.gain[list(fit.shape.free), :count], fit.jacobian[:count])
+    # In a scan no point has a leverage worth the memory that computing it takes.
+    leverage = np.zeros(count) + (0 if count > _SCAN else _leverage(fit))
     if part.spreads is not None:
         leverage += part.spreads**2
     known = noise.s if np.isinf(noise.dof) else 0.0
-    outliers = residuals.outliers(remainder, leverage, part.dof, known)
+    outliers = residuals.outliers(remainder, leverage, partial(_hat, fit, part.form), part.dof, known)
     if len(outliers):
         named = ", ".join(f"{index} (by {remainder[index]:+.3g})" for index in outliers[:_NAMED_OUTLIERS])
         more = f" and {len(outliers) - _NAMED_OUTLIERS} more" if len(outliers) > _NAMED_OUTLIERS else ""
@@ -112,6 +117,22 @@ def residual_advice(
             "Look for a step, a scratch, too coarse a resolution or form that was not separated."
         )
         yield Notice("residuals_not_normal", message)
+
+
+def _hat(fit: Fit, form: Form | None, points: Indices) -> Floats:
+    """The hat matrix of the joint fit of feature and form, among these points."""
+    slopes = linearize(fit.shape, fit.state[None, :PARAMETERS], fit.points[None, points])[1][0]
+    hat: Floats = -slopes[: len(points)] @ fit.gain[:, points]
+    if form is not None:
+        terms = form.over_plain_fit(form.basis.chart.places[points]) @ form.factor
+        hat += terms @ terms.T
+    return hat
+
+
+def _leverage(fit: Fit) -> Floats:
+    count = len(fit.points)
+    leverage: Floats = -np.einsum("ji,ij->i", fit.gain[list(fit.shape.free), :count], fit.jacobian[:count])
+    return leverage
 
 
 def with_advice(evaluation: Evaluation, inspection: Inspection) -> Evaluation:

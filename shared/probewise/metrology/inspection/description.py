@@ -88,5 +88,7 @@ def _thinned(order: Indices, residuals: Floats) -> Indices:
     """The highest and the lowest point of each stretch of the profile."""
     if len(order) <= _SHOWN_POINTS:
         return order
-    stretches = np.array_split(order, _SHOWN_POINTS // 2)
-    return np.concatenate([s[np.unique([residuals[s].argmin(), residuals[s].argmax()])] for s in stretches])
+    length = -(-len(order) // (_SHOWN_POINTS // 2))
+    stretches = np.pad(residuals[order], (0, -len(order) % length), mode="edge").reshape(-1, length)
+    extremes = np.array([stretches.argmin(axis=1), stretches.argmax(axis=1)])
+    return np.asarray(order[np.unique(extremes + length * np.arange(len(stretches)))])

@@ -30,6 +30,8 @@ from probewise.metrology.inspection.scatter import (
 )
 from probewise.metrology.inspection.task import Inspection
 
+_LEAST_SQUARES = ("least_squares", "weighted")
+
 
 def fit_part(inspection: Inspection) -> Part:
     equipment, probings = inspection.equipment, inspection.probings
@@ -80,6 +82,8 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
         scatter = replace(scatter, gain=joint)
     if scatter.gain is not None:
         sensitivities = scatter_sensitivities(fit, scatter, gain)
+    if probing.fit not in _LEAST_SQUARES:
+        scatter = replace(scatter, gain=None)
     if exposure.effects:
         response = exposure.response(gain)
         sensitivities |= {source: response[:, columns] for source, columns in exposure.columns.items()}
@@ -117,7 +121,7 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
     if chart is None:
         return feature
     feature = described(feature, probing, chart, parts[0])
-    if probing.fit in ("least_squares", "weighted"):
+    if probing.fit in _LEAST_SQUARES:
         return feature
     # Only these fits need the compiled solvers.
     from probewise.metrology.inspection.zone_fit import zone_fitted

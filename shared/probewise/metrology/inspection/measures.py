@@ -9,22 +9,26 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from probewise.metrology.arrays import Numbers
+from probewise.metrology.arrays import Floats, Numbers
 from probewise.metrology.cmm.data_sheet import Reach
 from probewise.metrology.diagnostics import InputError, Notice
 from probewise.metrology.geometry.element import Element
+from probewise.metrology.geometry.vectors import triangular_factor
 from probewise.metrology.inspection.characteristics import KINDS
 from probewise.metrology.inspection.construct import Elements
 from probewise.metrology.inspection.linear import Linear, LinearPart, combine
 from probewise.metrology.inspection.measure import Measure
 from probewise.metrology.inspection.task import Characteristic, Construction
 from probewise.metrology.model.derivatives import gradient
+from probewise.metrology.model.second_order import added_variance
 
 if TYPE_CHECKING:
     from probewise.metrology.inspection.tolerances.datums import DatumSystem
 
 # Within so many standard uncertainties of zero, the length of a vector is not linear in it.
 _NEAR_ZERO = 4.0
+# Second order matters once it changes u by this factor, as in a budget job.
+_SECOND_ORDER = 1.05
 
 
 def measure_all(model: LinearPart) -> dict[str, Measure]:
@@ -76,7 +80,24 @@ def _of_expression(name: str, characteristic: Characteristic, measures: dict[str
             f"{name!r} is propagated linearly from {', '.join(skewed)}, for which that holds only roughly."
         )
         notices.append(Notice("nonlinear_operand", message, caveat=True))
-    return Measure(combine(np.array([value]), terms), notices=tuple(notices))
+    linear = combine(np.array([value]), terms)
+    if operands:
+        u, added = float(linear.u()[0]), added_variance(characteristic.expression, values, _root(operands))
+        if not abs(added) <= (_SECOND_ORDER**2 - 1) * u**2:
+            message = (
+                f"The formula of {name!r} bends within the uncertainty of its operands, so the first-order u "
+                "misleads. Ask for monte_carlo, or use position or distance for the length of an offset."
+            )
+            notices.append(Notice("second_order", message, caveat=True))
+    return Measure(linear, notices=tuple(notices))
+
+
+def _root(operands: dict[str, Measure]) -> Floats:
+    """L (q, at most q), with L·Lᵀ the covariance of the operands."""
+    columns = np.eye(len(operands))[:, :, None]
+    terms = [(column, each.linear) for column, each in zip(columns, operands.values(), strict=True)]
+    parts = combine(np.zeros(len(operands)), terms).resolved().values()
+    return triangular_factor(np.hstack([np.zeros((len(operands), 1)), *parts]).T).T
 
 
 def _in_frame(characteristic: Characteristic, model: LinearPart, system: "DatumSystem") -> Measure:

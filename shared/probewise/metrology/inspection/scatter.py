@@ -97,7 +97,7 @@ def joint_fit(fit: Fit, parts: list[Separation], scatter: Scatter, gain: Floats)
         if part.form is None:
             continue
         rows = slice(component * count, (component + 1) * count)
-        leak, spread = part.form.leak(gain[:, rows]), np.linalg.norm(gain, axis=1)
+        leak, spread = part.form.leak(gain[:, rows]), np.sqrt(np.einsum("ij,ij->i", gain, gain))
         added, moved = np.linalg.norm(leak @ part.form.factor, axis=1), leak @ part.form.coefficients
         if (added > _NEGLIGIBLE * spread).any() or (np.abs(moved) > _NEGLIGIBLE * noise.s * spread).any():
             joint = joint.copy()

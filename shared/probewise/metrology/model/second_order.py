@@ -48,6 +48,13 @@ def expand(budget: Budget, values: Mapping[str, float], inverse_jacobian: Floats
     return {name: jets[name] for name in budget.outputs}
 
 
+def added_variance(expression: Expression, values: Mapping[str, float], root: Floats) -> float:
+    """What second order adds to the variance of one formula. The rows of `root`, L, follow `values`."""
+    jets = {name: Jet(np.float64(values[name]), row) for name, row in zip(values, root, strict=True)}
+    with np.errstate(all="ignore"):
+        return float(covariance([_evaluate(expression, jets)])[0, 0])
+
+
 def covariance(jets: list[Jet]) -> Floats:
     """What second order adds to the covariance matrix of the outputs. Not finite where it does not exist."""
     added = np.zeros((len(jets), len(jets)))

@@ -51,7 +51,7 @@ def probed_extent(model: LinearPart, name: str) -> Floats:
 
 @dataclass(frozen=True)
 class DatumFeature:
-    """`length` is the base on which its direction rests. `flat` marks a circle, whose centre is all it has."""
+    """`length` is the base that its direction rests on. `flat` marks a circle, which has only its centre."""
 
     names: tuple[str, ...]
     element: Callable[[Elements], Element]

@@ -53,7 +53,7 @@ class Frame:
 
 @dataclass
 class _Partial:
-    """A frame while its datums are applied. The origin is set along each of `located`, which are orthonormal."""
+    """A frame while its datums are applied. The origin is set along `located`, which are orthonormal."""
 
     origin: Numbers = field(default_factory=lambda: np.zeros((1, 3)))
     first: Numbers | None = None
@@ -223,7 +223,7 @@ class DatumSystem:
         return Frame(partial.origin, naming @ square)
 
     def leaves_open(self, points: Floats, normals: Floats, *, slides: bool = True) -> bool:
-        """Whether deviations of `points` (n, 3) along `normals` (c, n, 3) depend on a freedom that is left."""
+        """Whether deviations of `points` (n, 3) along `normals` (c, n, 3) depend on an open freedom."""
         sliding = normals - normals @ self.located.T @ self.located
         turning = cross(points, normals) @ self.open_turns.T
         size = max(self._model.body(name).extent for name in self.names)

@@ -55,7 +55,7 @@ class Coupling:
         """Slopes (fit rows, batch) by the points' errors, of slopes (batch, field rows) by the field."""
         size, rows = len(self.surface.fit.normals), self.rows.ravel()
         pulled = np.array(
-            [np.bincount(rows, (each[:, None] * self.weights).ravel(), size) for each in slopes]
+            [np.bincount(rows, (each[:, None] * self.weights).ravel(), size) for each in slopes], float
         )
         return pulled.T if self.surface.filter is None else self.surface.filter.transposed(pulled.T)
 
@@ -74,7 +74,7 @@ class Drivers:
 
 @dataclass(frozen=True)
 class Deviations:
-    """The `measured` field (rows,), whose `gauge` gives the value; `exact` replaces that where it is linearised.
+    """The `measured` field (rows,), whose `gauge` gives the value; `exact` replaces a linearised one.
 
     With a `mirror`, the result is that number less the gauge's. `floor` is what no gauge can read below.
     """

@@ -39,8 +39,8 @@ def frame_notices(subject: Subject, linear: Linear) -> Iterator[Notice]:
         0
     ].diagonal().min() < _AMBIGUOUS:
         message = (
-            f"The datums of {subject.name!r} lie about 45° from the points' own axes, so it is doubtful which "
-            "is x, y and z. Check the result's frame."
+            f"The datums of {subject.name!r} lie about 45° from the points' own axes, so it is doubtful "
+            "which is x, y and z. Check the result's frame."
         )
         yield Notice("frame_ambiguous", message, caveat=True)
     yield from _small_datums(subject, linear)
@@ -62,7 +62,7 @@ def _small_datums(subject: Subject, linear: Linear) -> Iterator[Notice]:
         matters = own > min(variance / 2, (2 * max(noise.s for noise in noises)) ** 2)
         if lever > _LONGEST_LEVER * base and matters:
             message = (
-                f"Datum {datum.label!r} is too small for its lever: it sets a direction over {base:.3g}, which "
-                f"{subject.name!r} carries over {lever:.3g}. Probe more of it, or use a common datum."
+                f"Datum {datum.label!r} is too small for its lever: it sets a direction over {base:.3g}, "
+                f"which {subject.name!r} carries over {lever:.3g}. Probe more of it, or use a common datum."
             )
             yield Notice("small_datum", message)

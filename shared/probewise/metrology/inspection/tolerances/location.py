@@ -62,7 +62,7 @@ def _nominal_direction(subject: Subject) -> Floats:
     """The nominal axis or normal: as stated, or the axis of the frame along which the feature lies."""
     stated, name = subject.characteristic.direction, subject.characteristic.of[0]
     feature = subject.situation
-    measured = feature.direction[0]
+    measured: Floats = feature.direction[0]
     if stated is not None:
         stated = cross(stated, UP[0]) if subject.system.planar and feature.type == "plane" else stated
         if feature.type != "point" and not (norm(stated) > 0.99 and sine(stated, measured) <= ASKEW):
@@ -78,7 +78,7 @@ def _nominal_direction(subject: Subject) -> Floats:
 
 
 def datum_axis(subject: Subject) -> Element:
-    """The first datum that is an axis, or a point in a frame that has a direction, as a line in that frame."""
+    """The first datum that is an axis, or a point in a frame with a direction, as a line in that frame."""
     system = subject.system
     for datum in system.datums:
         if datum.type == "line":
@@ -158,7 +158,8 @@ def profile(subject: Subject) -> Deviations:
 
     characteristic, model = subject.characteristic, subject.model
     targets, normals = characteristic.nominal, characteristic.normals
-    assert targets is not None and normals is not None
+    assert targets is not None
+    assert normals is not None
     names = characteristic.of
     if len(targets) == len(names) and all(model.nominal[name].type == "point" for name in names):
         sites = Sites.derived(subject, lambda elements: [elements[name].point for name in names])
@@ -177,8 +178,9 @@ def profile(subject: Subject) -> Deviations:
         sag = float((turns * sideways**2 / (2 * np.maximum(gaps, 1e-100))).max())
         if 2 * sag > 0.1 * deviations.width > 0:
             message = (
-                f"Points of {subject.name!r} lie up to {sideways.max():.3g} beside their nominal points, where "
-                f"the curvature may add {2 * sag:.2g} to the value. Give nominal points where it was probed."
+                f"Points of {subject.name!r} lie up to {sideways.max():.3g} beside their nominal points, "
+                f"where the curvature may add {2 * sag:.2g} to the value. Give nominal points where it was "
+                "probed."
             )
             notice = Notice("nominal_too_coarse", message, caveat=True)
             return replace(deviations, notices=(*deviations.notices, notice))

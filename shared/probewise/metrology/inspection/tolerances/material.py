@@ -23,7 +23,8 @@ def departure(model: LinearPart, material: Material, size: Linear) -> Linear:
     """How far the size lies from its material limit, toward the other limit and not beyond it."""
     characteristic = model.inspection.characteristics[material.size]
     lower, upper = characteristic.specification.lower, characteristic.specification.upper
-    assert lower is not None and upper is not None
+    assert lower is not None
+    assert upper is not None
     sign = _growth(model, material)
     value = sign * (size.values - (lower if sign > 0 else upper))
     return combine(np.clip(value, 0, upper - lower), [(np.array([[sign]]), size)])
@@ -43,7 +44,7 @@ def _growth(model: LinearPart, material: Material) -> float:
 def shifted(
     subject: Subject, deviations: Deviations, sizes: Mapping[str, Linear]
 ) -> tuple[Deviations, dict[str, float]]:
-    """The deviations once each datum has moved within its clearance to make them least, and the clearances."""
+    """The deviations once each datum has moved within its play to make them least, and the clearances."""
     model, drivers, gauge = subject.model, deviations.drivers, deviations.gauge
     clearances, loose = {}, []
     for index, datum in enumerate(subject.characteristic.datums):
@@ -56,7 +57,8 @@ def shifted(
                 ]
     if not loose or deviations.width <= 0:
         return deviations, clearances
-    assert drivers is not None and isinstance(gauge, Envelope)
+    assert drivers is not None
+    assert isinstance(gauge, Envelope)
     shares = _best_shares(deviations, gauge, [moves for *_, moves in loose])
     changes = np.array([moves @ share for (*_, moves), share in zip(loose, shares, strict=True)])
     characteristics = [model.inspection.characteristics[material.size] for material, *_ in loose]

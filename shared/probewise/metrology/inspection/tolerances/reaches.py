@@ -1,4 +1,4 @@
-"""How much of the machine's limit of length error each tolerance takes. docs/tolerances.md derives the factors."""
+"""How much of the machine's length error each tolerance takes. docs/tolerances.md derives the factors."""
 
 import numpy as np
 
@@ -55,6 +55,6 @@ def location_reach(sites: Sites) -> Reach:
 
 
 def runout_reach(sites: Sites, diameter: float, overhang: float) -> Reach:
-    """The roundness at `diameter`, and the coaxiality at `overhang` along the axis from the datum's middle."""
+    """The roundness at `diameter`, and the coaxiality at `overhang` along the axis from the datum."""
     length = float(np.hypot(ROUNDNESS_FACTOR * diameter, 2 * overhang))
     return Reach(length, _box(sites.subject), 2.0)

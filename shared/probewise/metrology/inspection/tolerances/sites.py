@@ -65,7 +65,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Sites:
-    """`points` (n, 3) are either those of `surfaces`, one after another, or derived ones that `follow` gives."""
+    """`points` (n, 3) are those of `surfaces`, one after another, or derived ones that `follow` gives."""
 
     subject: Subject
     points: Floats

@@ -7,15 +7,18 @@ gauges it again, and takes the error of that reading off the real one: V − (Z(
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.inspection.construct import Elements
 from probewise.metrology.inspection.linear import LinearPart
+from probewise.metrology.inspection.part import MeasuredFeature
 from probewise.metrology.inspection.tolerances.deviations import Deviations
 from probewise.metrology.inspection.tolerances.errors import FieldErrors
 from probewise.metrology.simulation.protocol import Stream
 
 _SHARES = np.linspace(0, 1, 17)
+_SIGNIFICANCE = 0.05
 
 
 class ToleranceTrials:
@@ -47,10 +50,14 @@ class ToleranceTrials:
             self._mean = measured - self._leftover
             self._true = gauge.widths(self._mean + _SHARES[:, None] * self._leftover)
         else:
+            # Errors raise the reading of a centre or an axis most at its least plausible offset.
             least = max(self._width - np.quantile(gauge.widths(sample), 0.975), 0.0)
             self._mean = measured * (least / self._width if least else 0.0)
             self._true = gauge.widths(self._mean[None])
-            self._slope = gauge.slopes((measured + 1e-6 * sample[0])[None])[0]
+        self._slope = gauge.slopes((measured + 1e-6 * sample[0])[None])[0]
+        self._holds_noise = bool(deviations.couplings) and not any(
+            _is_quieter_than_stated(coupling.surface.feature) for coupling in deviations.couplings
+        )
 
     def run(self, stream: Stream, elements: Elements, errors: Mapping[str, Floats]) -> Floats:
         """`errors` (fit rows, trials) are those of the points, by feature."""
@@ -62,19 +69,26 @@ class ToleranceTrials:
             fields += coupling(errors[coupling.surface.name])
         if self._is_plan:
             return deviations.result(deviations.gauge.widths(deviations.measured + fields))
-        excess = self._of_surface(stream, fields) if deviations.couplings else self._of_element(fields)
+        linear = fields @ self._slope
+        if deviations.couplings:
+            excess = self._of_surface(stream, fields)
+        else:
+            excess = deviations.gauge.widths(self._mean + fields) - self._true
+        if not self._holds_noise:
+            # The reading may hold no bias, so errors that lower it act linearly, as on a large deviation.
+            excess = np.where(linear < 0, linear, excess)
         return deviations.result(self._width - excess)
 
     def _of_surface(self, stream: Stream, fields: Floats) -> Floats:
-        """m is the mean profile. That may have missed form, so in half the trials it takes some of the rest."""
+        """m is the mean profile. It may have missed form, so half the trials add some of the rest."""
         shares = np.rint(np.maximum(2 * stream.uniform(1)[0] - 1, 0) * (len(_SHARES) - 1)).astype(int)
         fields += self._mean + _SHARES[shares, None] * self._leftover
         return np.asarray(self._deviations.gauge.widths(fields) - self._true[shares])
 
-    def _of_element(self, fields: Floats) -> Floats:
-        """Errors that raise the reading act on the least plausible offset, where they raise it most.
 
-        Those that lower it act linearly, as on a large one. Far from zero the two are the same.
-        """
-        linear = fields @ self._slope
-        return np.where(linear < 0, linear, self._deviations.gauge.widths(self._mean + fields) - self._true)
+def _is_quieter_than_stated(feature: MeasuredFeature) -> bool:
+    """Whether the residuals belie the scatter, by a χ² test, as when that was stated on the safe side."""
+    fit, noise = feature.fit, feature.scatter.noises[0]
+    left = (fit.residuals - feature.mean_heights)[: len(fit.points)]
+    dof = max((len(left) - fit.shape.minimum - 2 * len(feature.scatter.harmonics)) / noise.run, 1)
+    return bool(left @ left / noise.run < special.chdtri(dof, 1 - _SIGNIFICANCE) * noise.s**2)

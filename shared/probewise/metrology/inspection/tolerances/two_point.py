@@ -14,7 +14,7 @@ from probewise.metrology.inspection.tolerances.sites import Subject
 
 
 def two_point_size(subject: Subject) -> Deviations:
-    """Where no point lies exactly opposite another, the surface there is interpolated between its neighbours."""
+    """Where no point lies exactly opposite another, the surface there is interpolated."""
     surfaces = [subject.surface(name) for name in subject.characteristic.of]
     sizes, couplings, reach = (_diameters if len(surfaces) == 1 else _widths)(subject, *surfaces)
     if not len(sizes):
