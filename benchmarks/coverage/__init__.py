@@ -1,12 +1,13 @@
-"""Do the 95 % intervals of a bore hold the truth? The tables of docs/form.md go to standard error.
+"""Do the 95 % intervals of real surfaces hold the truth? Tables for docs/validation.md go to standard error.
 
-It simulates some 300,000 parts, which takes about a quarter of an hour on two cores.
+It simulates some 450,000 parts, which takes over half an hour on two cores.
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from benchmarks.coverage import magnitudes
 from benchmarks.coverage.rows import CASES, Row, Tally, count_row, rows
 from benchmarks.coverage.surfaces import SURFACE_FORMS
 from benchmarks.harness import Figure
@@ -17,8 +18,29 @@ PARTS = 2000
 def run() -> list[Figure]:
     with ProcessPoolExecutor() as pool:
         tallies = list(pool.map(partial(count_row, parts=PARTS), rows()))
-    print(tables(tallies), file=sys.stderr)
-    return [_figure(case, [each for each in tallies if each.row.case == case]) for case in CASES]
+        print(tables(tallies), file=sys.stderr)
+        studies = magnitudes.studies()
+        counts = dict(zip(studies, pool.map(partial(magnitudes.count, parts=PARTS), studies), strict=True))
+    print(magnitude_table(counts), file=sys.stderr)
+    figures = [_figure(case, [each for each in tallies if each.row.case == case]) for case in CASES]
+    return figures + [_magnitude_figure(kind, counts) for kind in magnitudes.MAGNITUDES]
+
+
+def _magnitude_figure(kind: str, counts: dict[magnitudes.Study, magnitudes.Count]) -> Figure:
+    own = [count for study, count in counts.items() if study.kind == kind]
+    shares, width = [100 * each.held for each in own], max(each.mean_width for each in own)
+    ours = f"{min(shares):.1f} to {max(shares):.1f} %, mean width up to {width:.1f} σ"
+    return Figure(f"coverage: {kind}", ours, "", None, "≥ 93 %, ≤ 12 σ", all(each.met for each in own))
+
+
+def magnitude_table(counts: dict[magnitudes.Study, magnitudes.Count]) -> str:
+    """The coverage in %, then the mean width and the widest. A miss is in bold."""
+    body: dict[str, list[str]] = {}
+    for study, count in counts.items():
+        text = f"{100 * count.held:.1f} ({count.mean_width:.1f}, {count.widest:.0f})"
+        body.setdefault(f"{study.kind}, {study.way}", []).append(text if count.met else f"**{text}**")
+    head = ["true value", *(f"{true} σ" for true in magnitudes.TRUE_VALUES)]
+    return "\n".join(_table(head, [[label, *cells] for label, cells in body.items()]))
 
 
 def _figure(case: str, tallies: list[Tally]) -> Figure:

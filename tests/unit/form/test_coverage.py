@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.coverage import magnitudes
 from benchmarks.coverage.rows import CASES, Row, count_row
 
 
@@ -40,3 +41,20 @@ def test_an_even_circle_is_covered_and_no_more(count, form, amplitude):
 def test_the_truth_is_held(row, parts):
     tally, least = count_row(row, parts), CASES[row.case][1]
     assert min(tally.diameter, tally.center or 1) >= least - allowance(least, parts)
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        magnitudes.Study("roundness", 0, "scatter stated"),
+        magnitudes.Study("roundness", 10, "Monte Carlo"),
+        magnitudes.Study("flatness", 20, "scatter estimated"),
+        magnitudes.Study("position", 2, "scatter estimated"),
+        magnitudes.Study("runout", 0, "Monte Carlo"),
+    ],
+    ids=lambda each: f"{each.kind}, {each.way}",
+)
+def test_a_magnitude_is_held_by_an_interval_of_modest_width(study):
+    count = magnitudes.count(study, 80)
+    assert count.held >= 0.93 - allowance(0.93, 80)
+    assert count.mean_width <= 12

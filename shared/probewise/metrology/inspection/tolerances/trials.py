@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from probewise.metrology.arrays import Floats
+from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.inspection.construct import Elements
 from probewise.metrology.inspection.linear import LinearPart
 from probewise.metrology.inspection.part import MeasuredFeature
@@ -17,7 +17,9 @@ from probewise.metrology.inspection.tolerances.deviations import Deviations
 from probewise.metrology.inspection.tolerances.errors import FieldErrors
 from probewise.metrology.simulation.protocol import Stream
 
-_SHARES = np.linspace(0, 1, 17)
+# The surfaces that the trials take in equal shares. From −1 down, the least plausible share of the mean
+# profile; at 0, that profile; above, with so many times the residuals added, for form that it has missed.
+_RUNGS = np.linspace(-3, 3, 25)
 _SIGNIFICANCE = 0.05
 
 
@@ -33,27 +35,23 @@ class ToleranceTrials:
         self._width = float(deviations.result(np.array(value)))
         drivers, gauge = deviations.drivers, deviations.gauge
         self._rest = drivers and drivers.function(model.nominal)
-        sample = FieldErrors(deviations, model).draws(1024 if len(deviations.measured) <= 64 else 2)
         measured = deviations.measured
-        self._leftover = np.zeros(len(measured))
+        draws = 1024 if len(measured) <= 64 else int(np.clip(2**19 // len(measured), 8, 256))
+        sample, self._leftover = FieldErrors(deviations, model).draws(draws), np.zeros(len(measured))
         for coupling in deviations.couplings:
             feature = coupling.surface.feature
             self._leftover += coupling((feature.fit.residuals - feature.mean_heights)[:, None])[0]
         # A plan has no deviations behind a reading taken elsewhere, so a draw of that size stands in.
-        if (
-            deviations.floor == 0
-            and deviations.width < 1e-3 * self._width
-            and deviations.gauged(sample[0]) > 0
-        ):
+        if self.floor == 0 and deviations.width < 1e-3 * self._width and deviations.gauged(sample[0]) > 0:
             self._leftover = measured = sample[0] * self._width / deviations.gauged(sample[0])
-        if deviations.couplings:
-            self._mean = measured - self._leftover
-            self._true = gauge.widths(self._mean + _SHARES[:, None] * self._leftover)
-        else:
-            # Errors raise the reading of a centre or an axis most at its least plausible offset.
-            least = max(self._width - np.quantile(gauge.widths(sample), 0.975), 0.0)
-            self._mean = measured * (least / self._width if least else 0.0)
-            self._true = gauge.widths(self._mean[None])
+        self._mean = measured - self._leftover if deviations.couplings else measured
+        # Errors raise a reading most where the true deviation is the least that is plausible.
+        least = max(self._width - np.quantile(gauge.widths(sample), 0.975), 0.0)
+        mean_width = deviations.gauged(self._mean)
+        shrunk = least / mean_width if self.floor == 0 and mean_width > least else 1.0
+        rungs = _RUNGS if deviations.couplings else _RUNGS[:1]
+        self._of_mean, self._of_rest = 1 + (1 - shrunk) * rungs.clip(-1, 0), rungs.clip(0)
+        self._true = np.concatenate([gauge.widths(self._surfaces(np.array([n]))) for n in range(len(rungs))])
         self._slope = gauge.slopes((measured + 1e-6 * sample[0])[None])[0]
         self._holds_noise = bool(deviations.couplings) and not any(
             _is_quieter_than_stated(coupling.surface.feature) for coupling in deviations.couplings
@@ -70,20 +68,15 @@ class ToleranceTrials:
         if self._is_plan:
             return deviations.result(deviations.gauge.widths(deviations.measured + fields))
         linear = fields @ self._slope
-        if deviations.couplings:
-            excess = self._of_surface(stream, fields)
-        else:
-            excess = deviations.gauge.widths(self._mean + fields) - self._true
+        rungs = (stream.uniform(1)[0] * len(self._true)).astype(int).clip(0, len(self._true) - 1)
+        excess = deviations.gauge.widths(self._surfaces(rungs) + fields) - self._true[rungs]
         if not self._holds_noise:
             # The reading may hold no bias, so errors that lower it act linearly, as on a large deviation.
             excess = np.where(linear < 0, linear, excess)
         return deviations.result(self._width - excess)
 
-    def _of_surface(self, stream: Stream, fields: Floats) -> Floats:
-        """m is the mean profile. It may have missed form, so half the trials add some of the rest."""
-        shares = np.rint(np.maximum(2 * stream.uniform(1)[0] - 1, 0) * (len(_SHARES) - 1)).astype(int)
-        fields += self._mean + _SHARES[shares, None] * self._leftover
-        return np.asarray(self._deviations.gauge.widths(fields) - self._true[shares])
+    def _surfaces(self, rungs: Indices) -> Floats:
+        return self._of_mean[rungs, None] * self._mean + self._of_rest[rungs, None] * self._leftover
 
 
 def _is_quieter_than_stated(feature: MeasuredFeature) -> bool:
