@@ -12,7 +12,7 @@ import sys
 import traceback
 from pathlib import Path
 
-from benchmarks.harness import Figure, hardware, table
+from benchmarks.harness import HEADER, Figure, hardware, rows
 
 
 def available() -> list[str]:
@@ -35,14 +35,16 @@ def main() -> int:
     # Figures are per core, for us and the peers alike. This must come before numpy loads.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     figures: list[Figure] = []
+    print(HEADER, flush=True)
     for name in names:
-        print(f"running {name}", file=sys.stderr)
         try:
-            figures += importlib.import_module(f"benchmarks.{name}").run()
+            found = importlib.import_module(f"benchmarks.{name}").run()
         except Exception as error:  # The figures of the others are still worth having.
             traceback.print_exc()
-            figures.append(Figure(name, f"failed: {type(error).__name__}", "", None, "", False))
-    print(f"{table(figures)}\n\n{hardware()}")
+            found = [Figure(name, f"failed: {type(error).__name__}", "", None, "", False)]
+        print(rows(found), flush=True)
+        figures += found
+    print(f"\n{hardware()}")
     return 0 if all(figure.met for figure in figures) else 1
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+HEADER = "| work | Probewise | peer | ratio | target | met |\n" + "| --- " * 6 + "|"
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -54,14 +56,14 @@ def hardware() -> str:
     return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
 
 
-def table(figures: Iterable[Figure]) -> str:
-    rows = [("work", "Probewise", "peer", "ratio", "target", "met"), ("---",) * 6]
+def rows(figures: Iterable[Figure]) -> str:
+    """The lines of a Markdown table under HEADER."""
+    lines = []
     for figure in figures:
         ratio = "" if figure.ratio is None else _three_digits(figure.ratio)
-        rows.append(
-            (figure.work, figure.ours, figure.peer, ratio, figure.target, "yes" if figure.met else "NO")
-        )
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        cells = (figure.work, figure.ours, figure.peer, ratio, figure.target, "yes" if figure.met else "NO")
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
 
 
 def _three_digits(number: float) -> str:

@@ -6,7 +6,7 @@ service's processes, Redis included, before and after 10,000 jobs. A warm-up fir
 finished jobs that it retains.
 """
 
-import importlib
+import multiprocessing
 import os
 import sys
 
@@ -55,16 +55,24 @@ def run() -> list[Figure]:
 def _empty_tasks() -> tuple[float, list[float]]:
     with bare_redis(durability=Settings.durability) as settings:
         os.environ["EMPTY_TASK_URL"] = settings.redis_url.replace("unix://", "redis+socket://")
-        nothing = importlib.import_module("benchmarks.empty_task").nothing
         worker = [sys.executable, "-m", "celery", "-A", "benchmarks.empty_task", "worker"]
         worker += ["--without-mingle", "--without-gossip", "--without-heartbeat"]
+        # Celery's result objects call Redis when they are collected, so they get a process that ends first.
+        with (
+            running(worker, os.environ, log=os.devnull),
+            multiprocessing.get_context("spawn").Pool(1) as pool,
+        ):
+            return pool.apply(_call_empty_tasks)
 
-        def call() -> bool:
-            return nothing.delay().get(timeout=60) is None
 
-        with running(worker, os.environ, log=os.devnull):
-            timed_calls(call, 200, CLIENTS)
-            return timed_calls(call, EMPTY_TASKS, CLIENTS)[:2]
+def _call_empty_tasks() -> tuple[float, list[float]]:
+    from benchmarks.empty_task import nothing
+
+    def call() -> bool:
+        return nothing.delay().get(timeout=60) is None
+
+    timed_calls(call, 200, CLIENTS)
+    return timed_calls(call, EMPTY_TASKS, CLIENTS)[:2]
 
 
 def _megabytes(service: Service) -> dict[int, float]:
