@@ -201,3 +201,20 @@ def test_the_ellipse_widens_by_fishers_f():
     feature = measured(bore(turns(8), seed=16), job={"coverage": {"probability": 0.95}})["features"]["bore"]
     radius = feature["scatter"] * np.sqrt(2 / 8) * np.sqrt(2 * stats.f.ppf(0.95, 2, 5))
     assert feature["center_ellipse"]["semi_axes"] == pytest.approx([radius, radius], rel=1e-3)
+
+
+def test_a_broad_dent_in_a_scan_is_form_and_not_correlated_noise():
+    angles = turns(220)
+    dent = -0.08 * np.exp(-(((angles - 4.8) / 0.45) ** 2))
+    ripple = 0.002 * np.convolve(np.random.default_rng(1).normal(size=224), np.ones(5) / 5**0.5, "valid")
+    feature = measured(bore(angles, seed=2, extra=dent + ripple))["features"]["bore"]
+    assert {2, 3, 4} <= set(feature["harmonics"])
+    assert feature["scatter"] < 0.005
+
+
+@pytest.mark.parametrize(("count", "is_warned"), [(240, True), (4000, False)])
+def test_a_scan_of_few_independent_points_is_warned_of(count, is_warned):
+    white = np.random.default_rng(4).normal(size=count + 29)
+    noise = NOISE * np.convolve(white, np.ones(30) / 30**0.5, "valid")
+    codes = {each["code"] for each in measured(bore(turns(count), extra=noise))["warnings"]}
+    assert ("form_or_noise" in codes) == is_warned

@@ -283,3 +283,12 @@ def test_nominal_points_too_far_apart_for_the_curvature_are_warned_of():
         "nominal_too_coarse"
         in measured({"f": feature("circle", polar(20.0, 0.0))}, "profile", nominal=nominal)["codes"]
     )
+
+
+@pytest.mark.parametrize("side", ["inner", "outer"])
+def test_the_roundness_of_ball_centres_is_exactly_their_own_zone(side):
+    turns = TURNS[::3]
+    centres = polar(3.5 + np.random.default_rng(5).uniform(0, 0.1, 12), turns=turns)
+    features = {"f": feature("circle", centres, side=side, probe="P", tip_centers=True)}
+    result = measured(features, "roundness", job={"probes": {"P": {"diameter": 5}}})
+    assert result["value"] == pytest.approx(oracles.shell(centres), abs=1e-9)

@@ -62,6 +62,10 @@ def long_waves(selector: Selector, ladder: Indices, count: int, stated: float | 
         if len(energies) < _NARROWEST // 2:
             return None
         level, dof = _level(energies, 1 + rungs / 2, selector.left(taken) / count, count)
+        # A spectrum that rises on toward the longest waves is that of form. Giving terms back to the noise
+        # would raise the level, and so give back more, until none is left.
+        if len(taken) and selector.left(taken) < _LOWEST_CORNER * np.pi * level:
+            break
     if stated is not None:
         return LongWaves(level, dof, taken) if _exceeds(level, dof, stated) else None
     return LongWaves(level, dof, taken) if level > 1.2 * selector.left(taken) / count else None

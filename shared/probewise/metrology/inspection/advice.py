@@ -27,6 +27,7 @@ _POINTS_PER_CUTOFF = 5
 _LARGEST_SHARE = 0.2
 _NAMED_OUTLIERS = 5
 _SCAN = 10_000
+_FEWEST_INDEPENDENT = 20
 _MAGNITUDES = (
     *("straightness", "flatness", "roundness", "cylindricity", "sphericity", "profile"),
     *("parallelism", "perpendicularity", "angularity", "position", "concentricity", "coaxiality"),
@@ -97,6 +98,13 @@ def residual_advice(
     # What is far below the scatter, as the rounding of computed points is, cannot move a result.
     if part.dof < 1 or np.abs(remainder).max() <= max(rounding_of(fit), noise.s):
         return
+    if noise.run > 1 and count < _FEWEST_INDEPENDENT * noise.run:
+        message = (
+            f"The residuals of {name!r} are so strongly correlated that its {count} points are worth only "
+            f"{count / noise.run:.2g} independent ones. Form and noise cannot be told apart then, so U is "
+            "rough. A stated scatter narrows the interval of a form value."
+        )
+        yield Notice("form_or_noise", message, caveat=True)
     # In a scan no point has a leverage worth the memory that computing it takes.
     leverage = np.zeros(count) + (0 if count > _SCAN else _leverage(fit))
     if part.spreads is not None:

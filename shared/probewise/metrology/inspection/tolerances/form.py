@@ -6,8 +6,9 @@ import numpy as np
 
 from probewise.metrology.geometry.vectors import norm
 from probewise.metrology.geometry.zones import ZoneFitter
+from probewise.metrology.inspection.association import surface_offsets
 from probewise.metrology.inspection.task import Construction
-from probewise.metrology.inspection.tolerances.deviations import Coupling, Deviations
+from probewise.metrology.inspection.tolerances.deviations import Coupling, Deviations, Surface
 from probewise.metrology.inspection.tolerances.gauges import Envelope
 from probewise.metrology.inspection.tolerances.reaches import form_reach
 from probewise.metrology.inspection.tolerances.sites import Sites, Subject
@@ -30,8 +31,23 @@ def form(subject: Subject) -> Deviations:
         Envelope(fitter.jacobian, least_squares=by_squares),
         form_reach(subject, float(length)),
         couplings=(Coupling(surface, rows[:, None], np.ones((len(rows), 1))),),
-        exact=None if by_squares else fitter.solve(surface.points).width,
+        exact=None if by_squares else _narrowest(subject, surface, fitter),
     )
+
+
+def _narrowest(subject: Subject, surface: Surface, fitter: ZoneFitter) -> float:
+    """The centres of one ball lie exactly on an offset of the surface, which has the same zone.
+
+    The corrected points do so only to first order, since the direction of each contact is estimated.
+    """
+    fit, inspection = surface.fit, subject.model.inspection
+    offsets = surface_offsets(inspection.probings[surface.name], inspection.equipment)
+    if not fit.shape.is_round or np.ptp(offsets) or not offsets[0] or surface.filter is not None:
+        return fitter.solve(surface.points).width
+    offset = surface.feature.sense * offsets[0]
+    points = fit.points + offset * fit.normals[: len(fit.points)]
+    probed = replace(fit, points=points, sizes=(fit.sizes[0] + offset, fit.sizes[1]))
+    return ZoneFitter(probed, "minimum_zone").solve().width
 
 
 def _of_median_line(subject: Subject, construction: Construction) -> Deviations:
