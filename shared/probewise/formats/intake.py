@@ -179,6 +179,11 @@ def _from_points(
             if twice := points.keys() & more.keys():
                 raise FileError(f"another file also has {listed(sorted(twice))}.")
             points |= more
+    if missing := [name for name in measured_features(plan) if name not in points]:
+        # A misspelt name is the usual cause, so the message says what the files have instead.
+        others = "".join(f" {notice.message}" for notice in notices if notice.code == "not_in_plan")
+        cause = f"The plan needs points for {listed(missing)}.{others}"
+        raise Problem.from_input_error(InputError(("points",), cause))
     return apply_plan({"points": points}, plan)
 
 

@@ -53,6 +53,13 @@ def test_a_faulty_plan_is_refused_before_any_part_arrives(change, pointer):
     assert refusal.value.errors[0][0].startswith(pointer)
 
 
+def test_a_missing_feature_is_named_beside_what_the_file_has_instead():
+    rows = "".join(f"{name},{x},{y}\n" for name in ("bore", "pim") for x, y in ROWS)
+    with pytest.raises(Problem) as refusal:
+        upload(("part.csv", f"feature,x,y\n{rows}".encode()), plan="flange")
+    assert "needs points for 'pin'. The file also has 'pim'" in refusal.value.errors[0][1]
+
+
 def test_a_part_brings_its_points_and_its_temperature():
     part = {
         "points": {"bore": ROWS},

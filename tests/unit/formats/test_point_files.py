@@ -53,6 +53,22 @@ def book(*sheets):
 
 ORDINARY = {
     "bare": rows(),
+    "word before each axis": "Meas X  Meas Y  Meas Z\n" + rows("{x} {y} {z}"),
+    "word after each axis": "Pt X meas Y meas Z meas\n" + rows("{n} {x} {y} {z}"),
+    "nominal beside measured": "Nom X Meas X Meas Y Meas Z\n" + rows("1.5 {x} {y} {z}"),
+    "unit after a slash": "x / mm   y / mm   z / mm\n" + rows("{x} {y} {z}"),
+    "header padded with tabs": "X\t\tY\t\tZ\n" + rows("{x}\t{y}\t{z}"),
+    "header with spaces above commas": "# y x z\n" + rows("{y},{x},{z}"),
+    "header with semicolons above spaces": "z;y;x\n" + rows("{z} {y} {x}"),
+    "French header": "N°;Coordonnée X (mm);Coordonnée Y (mm);Coordonnée Z (mm)\n" + rows("{n};{x};{y};{z}"),
+    "count below the header": "//X,Y,Z\n5\n" + rows(),
+    "title with numbers between spaces": "Bore 25 H7 part 17\n" + rows("{x} {y} {z}"),
+    "title with the German word um": "Gemessen am Montag, um 10:22\n" + rows("{x};{y};{z}"),
+    "tuples": rows("({x}, {y}, {z})"),
+    "lists": "[\n" + rows("  [{x}, {y}, {z}],") + "]\n",
+    "labels with equals signs": rows("P{n}: X={x}, Y={y}, Z={z}"),
+    "labels with decimal commas": rows("X={x} Y={y} Z={z}", comma),
+    "whole lines in quotes": '"x,y,z"\n' + rows('"{x},{y},{z}"'),
     "header": "x,y,z\n" + rows(),
     "semicolons and decimal commas": "X;Y;Z\n" + rows("{x};{y};{z}", comma),
     "decimal commas, no header": rows("{x};{y};{z}", comma),
@@ -127,6 +143,11 @@ def test_an_ordinary_file_gives_its_points_without_a_warning(content):
 
 
 REFUSED = {
+    "Xm, measured or metres": ("Xm,Ym,Zm\n" + rows(), "line 1: the header"),
+    "unit in a title": ("Bore scan in µm\nx,y,z\n" + rows(), "line 1: 'µm' may or may not"),
+    "unit of the deviations": ("Deviation values in µm\nx,y,z\n" + rows(), "line 1: 'µm' may or may not"),
+    "words among the axes": ("X of part Y of part Z\n" + rows("{x} {y} {z} 1.5"), "line 1: the words"),
+    "named first point": ("Left bore hit 10 0 0\n" + rows("{x} {y} {z}"), "line 1: this row has 6 cells"),
     "not a number": ("x,y\n1.5,2\nn/a,3\n2,4\n", "line 3: x is 'n/a'"),
     "second count": ("2\n1.5 2\n2.5 3\n2\n1.5 4\n2.5 1\n", "line 4"),
     "NaN": ("1.5,2,3\n2.5,NaN,3\n2,4,3\n", "line 2: y is 'NaN'"),
@@ -239,6 +260,26 @@ def test_several_features_are_kept_apart(content):
     assert one_feature(found, "*", "cylinder") == BORE + PIN
     with pytest.raises(FileError, match="2 features: 'bore', 'pin'"):
         one_feature(found, None, "circle")
+
+
+@pytest.mark.parametrize(
+    "content", ["x_in;y_in;z_in\n" + rows("{x}\t{y}\t{z}"), "x,y,z\n" + rows() + "Units: inch\n"]
+)
+def test_a_unit_is_not_lost_in_an_odd_place(content):
+    found = read(content)
+    assert (found.features[""], found.notices) == (pytest.approx(25.4 * np.array(BORE)), [])
+
+
+def test_row_numbers_need_no_heading():
+    found = read("x y z\n" + rows("{n} {x} {y} {z}"))
+    assert found.features[""] == BORE
+    assert [notice.code for notice in found.notices] == ["index_or_coordinate"]
+
+
+def test_a_fault_in_the_only_sheet_does_not_ask_for_another():
+    with pytest.raises(FileError) as caught:
+        read(book(("Points", [["x", "y", "z"], *BORE, ["n/a", 1.5, 2.5], *BORE]), ("Empty", [])))
+    assert caught.value.option is None
 
 
 def test_an_index_that_starts_again_starts_a_feature():

@@ -9,6 +9,7 @@ from probewise.formats.errors import FileError
 from probewise.formats.lengths import length_unit
 from probewise.formats.points.numbers import is_number
 from probewise.formats.points.table import Cell, Row
+from probewise.formats.points.wrapping import unwrapped
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _SAMPLE_LINES = 400
@@ -38,6 +39,7 @@ def split_rows(lines: list[str], separator: str | None, skip: int = 0) -> tuple[
     lines = ["" if n < skip or line.startswith("```") else line for n, line in enumerate(lines)]
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
         separator, lines[0] = separator or hint[1], ""
+    lines = unwrapped(lines)
     separator = separator or _find_separator([line for line in lines if line.strip()][:_SAMPLE_LINES])
     return list(_rows(lines, separator)), separator
 

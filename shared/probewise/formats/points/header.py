@@ -20,7 +20,8 @@ def _words(text: str) -> frozenset[str]:
 
 _MEASURED = _words(
     "meas measured measurement act actual ist istwert mess gemessen coord coords coordinate koordinate koord "
-    "pos position axis achse value val wert point pt p punkt hit raw abs mesuré 坐标 座標"
+    "pos position axis achse value val wert point pt p punkt hit raw abs mesuré 坐标 座標 cmm probe probed "
+    "coordinates koordinaten messwert coordonnée coordenada coordinata mesure medido misurato"
 )
 _NOT_MEASURED = _words(
     "nom nominal soll sollwert theo theoretical target dev deviation abw abweichung tol d delta err error u"
@@ -84,7 +85,8 @@ def read_heading(text: str) -> Heading:
 def _split_joined(word: str) -> list[str] | None:
     """`xmm`, `nx` and `xactual` as two words."""
     known = _MEASURED | _NOT_MEASURED | _NORMAL
-    if word[0] in AXES and (word[1:] in known or length_unit(word[1:])):
+    # Xm is as often the measured x as x in metres.
+    if word[0] in AXES and (word[1:] in known or (length_unit(word[1:]) and word[1:] != "m")):
         return [word[0], word[1:]]
     if word[-1] in AXES and word[:-1] in known:
         return [word[:-1], word[-1]]

@@ -3,20 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 from probewise.formats.errors import FileError
 from probewise.formats.lengths import length_unit
-from probewise.formats.points.header import (
-    AXES,
-    NORMALS,
-    POLAR,
-    Heading,
-    is_header,
-    read_header,
-    stated_columns,
-    words_of,
-)
+from probewise.formats.points.alignment import lined_up, regrouped, split_otherwise
+from probewise.formats.points.header import AXES, POLAR, Heading, is_header, stated_columns, words_of
 from probewise.formats.points.numbers import is_number, whole
 from probewise.formats.points.table import PointFile, Reading, Row
 from probewise.metrology.diagnostics import quote
@@ -30,12 +22,17 @@ _SUMMARY = re.compile(
 _END = re.compile(r"\W*+(ende?|eof)?\W*", re.IGNORECASE)
 # "#3" and a spreadsheet's "#N/A" are cells of a point, not the start of a comment.
 _CELL_WITH_HASH = re.compile(r"#(\d|[A-Z/0]{3,}[!?]|N/A|NV\b|##+ [-\d])")
-_DOUBTFUL_UNIT = re.compile(r"\b(inch(es)?|zoll)\b|[(\[](in|[uµμ]m|cm|m)[)\]]\W*$", re.IGNORECASE)
+_DOUBTFUL_UNIT = re.compile(
+    r"\b(inch(es)?|zoll)\b|[(\[](in|[uµμ]m|cm|m)[)\]]\W*$"
+    r"|(?:(?<=\bin )|(?<=, ))([uµμ]m|c?m|microns?|(micro|mikro|centi)?met(er|re)s?)(?=\s*([,;)]|\.?$))",
+    re.IGNORECASE,
+)
 _MOST_LINES_ABOVE = 400
 _MOST_COLUMNS = 100
 _UNIT_STATEMENT = re.compile(
     r"(?:(?:^\W*|[,;(] ?|\blength )(?:units?|einheit(?:en)?|maßeinheit|unités?)\b\W*"
-    r"|\b(?:values|coordinates|dimensions|lengths|points|data|maße|angaben|werte|koordinaten)\s*(?:are\s+)?(?:in\s+|[(\[]))"
+    r"|(?<!deviation )(?<!tolerance )(?<!error )(?<!form )(?<!ness )"
+    r"\b(?:values|coordinates|dimensions|lengths|points|data|maße|angaben|werte|koordinaten)\s*(?:are\s+)?(?:in\s+|[(\[]))"
     r"([^\W\d_]+)",
     re.IGNORECASE,
 )
@@ -54,7 +51,7 @@ class Layout:
     headings: list[Heading] | None
     blocks: list[Block]
     unit: str | None
-    """As stated above the points."""
+    """As stated above or below the points."""
 
     @property
     def rows(self) -> list[Row]:
@@ -73,22 +70,30 @@ def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFil
     first = next((n for n in top if n >= (header_at or 0) and _is_points(rows[n])), None)
     if first is None:
         raise NoPoints
-    if header_at is not None:
+    if header_at is None and spaced:
+        first = _below_sentences(rows, [n for n in top if n >= first and _is_points(rows[n])])
+    elif header_at is not None:
+        top = [n for n in top if not (header_at < n < first and _counts_rest(rows[n], rows[first:]))]
         first = next((n for n in top if header_at < n < first and _is_damaged(rows[n], spaced)), first)
     above = [rows[n] for n in top if n < first]
     header = None if header_at is None else rows[header_at]
-    widths = Counter(len(row.cells) for row in islice(filter(_is_points, rows[first:]), 200))
-    [(width, _)] = widths.most_common(1)
+    sample = list(islice(filter(_is_points, rows[first:]), 200))
+    [(width, _)] = Counter(len(row.cells) for row in sample).most_common(1)
     if width > _MOST_COLUMNS or (header and len(header.cells) > _MOST_COLUMNS):
         raise FileError(
             f"there are over {_MOST_COLUMNS} columns. Each point needs its own row.", rows[first].line
         )
 
+    if above and not header and (header := split_otherwise(above[-1], width)):
+        above[-1] = header
     headings = stated_columns(reading.columns) if reading.columns else None
     if headings and above and not header and sum(not is_number(cell) for cell in above[-1].cells) == width:
         header = above[-1]  # in words that we do not know, but perhaps with units
     if header:
-        named = _fit_header(header, width, spaced, headings)
+        cells = regrouped(header, width, spaced)
+        named = (
+            _with_units(headings, cells, width) if headings else lined_up(cells, sample, width, spaced, found)
+        )
         _refuse_points_above(above, header, width)
         headings = _with_unit_row(named, [row for row in above if row.line > header.line], spaced)
     elif above:
@@ -98,11 +103,32 @@ def find_layout(rows: list[Row], spaced: bool, reading: Reading, found: PointFil
     blocks = _blocks(rows[first:], _title(titles[-1]) if titles else None, header, spaced, found)
     if not blocks:
         raise NoPoints
-    unit = _unit_above([row for row in above if row is not header], headings, reading)
+    below = [row for row in rows[first:][-_MOST_LINES_ABOVE:] if row.line > blocks[-1].rows[-1].line]
+    notes = [row for row in above if row is not header] + [r for r in below if _UNIT_STATEMENT.search(r.text)]
+    unit = _stated_unit(notes, headings, reading)
     count, total = whole(above[-1].text) if above else None, sum(len(block.rows) for block in blocks)
     if count not in (None, total, len(blocks[0].rows)):
         found.warn("count_differs", f"Line {above[-1].line} says {count}, but {total} points follow.")
     return Layout(headings, blocks, unit)
+
+
+def _below_sentences(rows: list[Row], candidates: list[int]) -> int:
+    """The first point. Between spaces, a title such as "Bore 25 H7 part 17" has two numbers too."""
+    usual = rows[candidates[len(candidates) // 2]]
+
+    def words(row: Row) -> int:
+        return sum(not is_number(cell) for cell in row.cells)
+
+    def is_sentence(row: Row) -> bool:
+        in_a_row = any(is_number(a) and is_number(b) for a, b in pairwise(row.cells))
+        return not in_a_row and _is_title(row, True) and words(row) >= words(usual) + 2
+
+    return next(n for n in candidates if not is_sentence(rows[n]))
+
+
+def _counts_rest(row: Row, rest: list[Row]) -> bool:
+    count = whole(row.text)
+    return count is not None and count == sum(map(_is_points, rest))
 
 
 def _is_comment(row: Row) -> bool:
@@ -141,23 +167,15 @@ def _is_unit_row(row: Row) -> bool:
     return any(length_unit(str(cell)) for cell in row.cells) and not any(map(is_number, row.cells))
 
 
-def _fit_header(header: Row, width: int, spaced: bool, stated: list[Heading] | None) -> list[Heading]:
-    if stated:
-        # The user names the roles. The units are still the file's.
-        units = [length_unit(w[-1]) if len(w := words_of(str(cell))) > 1 else None for cell in header.cells]
-        if len(units) != width and any(units):
-            raise FileError(
-                "the header names units, but does not line up with the rows.", header.line, "skip"
-            )
-        return [
-            heading._replace(unit=unit)
-            for heading, unit in zip(stated, units + [None] * len(stated), strict=False)
-        ]
-    headings = read_header(header)
-    # Between spaces, "Point No X Y Z" has one word more than the rows have cells.
-    while spaced and len(headings) > width and headings[0].role not in AXES + NORMALS:
-        headings = headings[1:]
-    return headings
+def _with_units(stated: list[Heading], header: Row, width: int) -> list[Heading]:
+    """The user names the roles. The units are still the file's."""
+    units = [length_unit(w[-1]) if len(w := words_of(str(cell))) > 1 else None for cell in header.cells]
+    if len(units) != width and any(units):
+        raise FileError("the header names units, but does not line up with the rows.", header.line, "skip")
+    return [
+        heading._replace(unit=unit)
+        for heading, unit in zip(stated, units + [None] * len(stated), strict=False)
+    ]
 
 
 def _with_unit_row(headings: list[Heading], below: list[Row], spaced: bool) -> list[Heading]:
@@ -246,12 +264,12 @@ def _is_footer_text(row: Row, spaced: bool) -> bool:
         return False
     if _is_damaged(row, spaced):
         raise FileError(f"{quote(row.text)} is not a whole point. The file may be cut short.", row.line)
-    return True
+    return not any(map(length_unit, _UNIT_STATEMENT.findall(row.text)))
 
 
-def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Reading) -> str | None:
+def _stated_unit(notes: list[Row], headings: list[Heading] | None, reading: Reading) -> str | None:
     units: dict[str, int] = {}
-    for row in above:
+    for row in notes:
         words = [str(cell) for cell in row.cells if cell not in ("", "-")]
         if all(length_unit(word) for word in " ".join(words).split()):
             stated = " ".join(words).split()
@@ -265,7 +283,7 @@ def _unit_above(above: list[Row], headings: list[Heading] | None, reading: Readi
         [(unit, line)] = units.items()
         raise FileError(f"the unit is {unit} here, but {min(in_header)} in the header.", line, "skip")
     if not units and not in_header and not reading.file_unit:
-        for row in above:
+        for row in notes:
             if hint := _DOUBTFUL_UNIT.search(row.text):
                 raise FileError(
                     f"{quote(hint[0])} may or may not be the unit of the points.", row.line, "unit"

@@ -36,13 +36,15 @@ def read_points(data: bytes, reading: Reading) -> PointFile:
 
 def _read_workbook(data: bytes, reading: Reading) -> PointFile:
     sheets = {}
-    for name, rows in workbook.read_sheets(data, reading.sheet).items():
+    all_rows = workbook.read_sheets(data, reading.sheet)
+    for name, rows in all_rows.items():
         try:
             sheets[name] = _read_table([row for row in rows if row.line > reading.skip], None, reading)
         except NoPoints:
             continue
         except FileError as error:
-            raise FileError(f"sheet {quote(name)}, {error}", option=error.option or "sheet") from None
+            option = error.option or ("sheet" if sum(map(bool, all_rows.values())) > 1 else None)
+            raise FileError(f"sheet {quote(name)}, {error}", option=option) from None
     if not sheets:
         raise NoPoints
     found = PointFile(stated_unit=next(iter(sheets.values())).stated_unit)
@@ -81,7 +83,9 @@ def _squared(layout: Layout, separator: str | None) -> list[Row]:
         if count > width or (separator == " " and count < width and count != usual):
             other = f"there are {width} columns" if layout.headings else f"most rows have {width}"
             hint = " A decimal comma needs another separator." if separator == "," and count > width else ""
-            raise FileError(f"this row has {count} cells, but {other}.{hint}", row.line)
+            may_be_title = row is rows[0] and not layout.headings
+            cause = f"this row has {count} cells, but {other}.{hint}"
+            raise FileError(cause, row.line, "skip" if may_be_title else None)
     blank: list[Cell] = [""] * width
     return [row if len(row.cells) == width else Row(row.line, (row.cells + blank)[:width]) for row in rows]
 
