@@ -39,7 +39,7 @@ def write_dfq(record: Mapping[str, Any], document: Mapping[str, Any], upload: by
             K0001=float(result["value"]),
             K0002=0,
             K0004=finished,
-            K0009=decision(result),
+            K0009=_note(result),
             K0014=labels.get("serial"),
         )
     text = "".join(f"{line}\r\n" for line in lines)
@@ -47,6 +47,12 @@ def write_dfq(record: Mapping[str, Any], document: Mapping[str, Any], upload: by
         return text.encode("cp1252")
     except UnicodeEncodeError:
         return codecs.BOM_UTF8 + text.encode()
+
+
+def _note(result: Result) -> str:
+    """The bonus is this part's own, so it goes with the value and not into the characteristic's limit."""
+    bonus = f"; limit with bonus {result['upper_with_bonus']:.6g}" if "upper_with_bonus" in result else ""
+    return decision(result) + bonus
 
 
 def _description(n: int, name: str, result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from probewise.formats.wording import Result, limit
 Table = list[list[Any]]
 
 _FIGURES = ("value", "unit", "u", "dof", "k", "probability", "bias", "expanded")
-_LIMITS = ("nominal", "lower", "upper")
+_LIMITS = ("nominal", "lower", "upper", "upper_with_bonus")
 _RESULT_COLUMNS = (
     *("name", *_FIGURES, "interval_low", "interval_high", "statement", *_LIMITS),
     *("decision", "conformance_probability", "caveats", "warnings"),

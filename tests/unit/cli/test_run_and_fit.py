@@ -45,8 +45,8 @@ def test_the_table_has_value_decision_caveats_and_warnings(probewise):
     assert outcome.exit_code == 0  # the job is done, whatever it says of the part
     for expected in (
         "(25.0080 ± 0.0024) mm",
-        "does not conform",
-        "! sources_omitted",
+        "does not conform [1",
+        "[1] sources_omitted",
         "Warning",
         "feature.scatter",
     ):

@@ -75,6 +75,8 @@ def _state(
     }
     if conformity := result.get("conformity"):
         notes |= {"decision": conformity["decision"], "caveats": " ".join(conformity["caveats"])}
+    if "upper_with_bonus" in result:
+        notes["upper_with_bonus"] = _decimal(result["upper_with_bonus"] / scale)
     _note(measurement, notes, at=0)
 
 

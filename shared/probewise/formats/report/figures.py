@@ -96,20 +96,14 @@ def tolerance(result: Result) -> str:
     return between(low, high)
 
 
-def is_lopsided(result: Result) -> bool:
-    """Whether the coverage interval is other than the value ± U, as it is for a form value."""
-    low, high = result["interval"]
-    return bool(abs((low + high) / 2 - result["value"]) > 0.05 * result["expanded"] > 0)
-
-
 def words(code: str) -> str:
     """`does_not_conform` as "Does not conform"."""
     return code.replace("_", " ").capitalize().replace("Monte carlo", "Monte Carlo")
 
 
 def breakable(name: str) -> Markup:
-    """A name that may wrap after its dots and underscores, rather than within a word."""
-    return Markup("<wbr>").join(re.split(r"(?<=[._])(?=\w)", one_line(name)))
+    """A name that may wrap after its dots, underscores and slashes, rather than within a word."""
+    return Markup("<wbr>").join(re.split(r"(?<=\w[._/])(?=\w)", one_line(name)))
 
 
 def is_number(value: object) -> TypeGuard[float]:

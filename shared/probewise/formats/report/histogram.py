@@ -6,8 +6,8 @@ import numpy as np
 from markupsafe import Markup
 
 from probewise.formats.report import svg
-from probewise.formats.report.figures import fine_unit, is_lopsided
-from probewise.formats.wording import Result
+from probewise.formats.report.figures import fine_unit
+from probewise.formats.wording import Result, is_lopsided
 from probewise.metrology.arrays import Floats
 
 

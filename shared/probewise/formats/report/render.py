@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from probewise.formats.repeats import folded
 from probewise.formats.report import figures
 from probewise.formats.report.budget import budget_rows
 from probewise.formats.report.form import ellipse_plot, form_plot, term_name
@@ -18,7 +19,7 @@ from probewise.formats.report.series import MAX_DOTS, series_chart
 from probewise.formats.report.sweep import sweep_charts
 from probewise.formats.report.tolerance import small_bar, tolerance_bar
 from probewise.formats.text import one_line
-from probewise.formats.wording import Result
+from probewise.formats.wording import Result, is_lopsided, source_u, validation
 from probewise.metrology.uncertainty.rounding import statement
 
 KINDS = {
@@ -37,6 +38,7 @@ MOST = {
     "form_terms": 6,
     "sweep_rows": 150,
     "warnings": 100,
+    "warnings_alike": 10,
     "correlated": 8,
     "series_dots": MAX_DOTS,
 }
@@ -70,6 +72,7 @@ def render_report(record: Mapping[str, Any], document: Mapping[str, Any]) -> str
         planned=[name for name, feature in document.get("features", {}).items() if "pattern" in feature],
         # Anchors are numbers, so that no name has to be fit for an id.
         anchors={name: f"result-{n}" for n, name in enumerate(results, 1) if name in detailed},
+        warnings=folded(result["warnings"], MOST["warnings_alike"]),
         sweep_warnings=_sweep_warnings(result),
         stylesheet=Markup(stylesheet()),
     )
@@ -134,7 +137,9 @@ def _template() -> jinja2.Template:
             term_name,
             statement,
             has_gum_curve,
-            figures.is_lopsided,
+            is_lopsided,
+            source_u,
+            validation,
             figures.fine_unit,
         ),
     )

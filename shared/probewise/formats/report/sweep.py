@@ -13,6 +13,7 @@ MAX_CHARTS = 6
 MAX_CURVES = 6
 _MAX_NAMED_TICKS = 8
 _MAX_MARKERS = 60
+_STEADY = 0.01
 
 Case = Mapping[str, Any]
 
@@ -20,13 +21,14 @@ Case = Mapping[str, Any]
 @dataclass(frozen=True)
 class SweepChart:
     result: str
-    picture: Markup
+    picture: Markup | None
+    """None where U hardly changes, and that of another result does."""
     curves: list[str]
     curves_left_out: int
 
 
 def sweep_charts(cases: Sequence[Case]) -> list[SweepChart]:
-    """The setting with the most values runs along the x axis."""
+    """For the results that change most. The setting with the most values runs along the x axis."""
     pointers = list(cases[0]["settings"])
     along = max(pointers, key=lambda pointer: len({repr(case["settings"][pointer]) for case in cases}))
     curves: dict[str, list[Case]] = {}
@@ -35,10 +37,21 @@ def sweep_charts(cases: Sequence[Case]) -> list[SweepChart]:
         curves.setdefault(", ".join(others), []).append(case)
     shown = dict(list(curves.items())[:MAX_CURVES])
     legend = list(shown) if len(pointers) > 1 else []
+    changes = {name: _change(name, cases) for name in cases[0]["results"]}
+    chosen = sorted(changes, key=lambda name: -changes[name])[:MAX_CHARTS]
+    drawn = [name for name in chosen if changes[name] >= _STEADY] or chosen
+    pictures = {name: _picture(name, along, list(shown.values())) for name in drawn}
     return [
-        SweepChart(name, _picture(name, along, list(shown.values())), legend, len(curves) - len(shown))
-        for name in list(cases[0]["results"])[:MAX_CHARTS]
+        SweepChart(name, pictures.get(name), legend, len(curves) - len(shown))
+        for name in changes
+        if name in chosen
     ]
+
+
+def _change(name: str, cases: Sequence[Case]) -> float:
+    """How much the sweep changes U, as a share of the largest."""
+    sizes = [case["results"][name]["expanded"] for case in cases if name in case["results"]]
+    return 1 - min(sizes) / max(sizes) if max(sizes) else 0.0
 
 
 def _picture(name: str, along: str, curves: list[list[Case]]) -> Markup:
