@@ -39,10 +39,11 @@ class WaitingRoom:
             self._waiting[client] += 1
         try:
             deadline = time.monotonic() + seconds
-            while True:
-                latest = self._store.wait(record.id, min(deadline - time.monotonic(), 1))
-                if latest is None or latest.ended or self._stopping.is_set() or time.monotonic() >= deadline:
-                    return latest
+            while latest := self._store.wait(record.id, min(deadline - time.monotonic(), 1), record):
+                if latest.ended or self._stopping.is_set() or time.monotonic() >= deadline:
+                    break
+                record = latest
+            return latest
         finally:
             with self._lock:
                 self._waiting[client] -= 1

@@ -69,9 +69,7 @@ def create_celery(settings: Settings) -> Any:
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,
         worker_hijack_root_logger=False,
-        task_publish_retry=False,
         task_ignore_result=True,
-        task_serializer="json",
         accept_content=["json"],
     )
     if url.startswith("rediss://"):
@@ -100,11 +98,11 @@ class Dispatcher:
         """Tell the workers of a step that is already stored. If this fails, the sweeper sends it later."""
         try:
             with self._lock:
-                if self._producer is None:
-                    self._producer = Producer(self.app.connection_for_write(), auto_declare=False)
-            self.app.send_task(
-                task_name(step), (job_id, step), queue=queue, producer=self._producer, ignore_result=True
-            )
+                producer = self._producer or Producer(self.app.connection_for_write(), auto_declare=False)
+                self._producer = producer
+            # Celery's task message, protocol 2. `send_task` costs twice as much, for unused headers.
+            headers = {"lang": "py", "task": task_name(step), "id": f"{job_id}/{step}"}
+            producer.publish(((job_id, step), {}, {}), queue, serializer="json", headers=headers)
         except (KombuError, redis.RedisError, OSError) as error:
             log.warning("Message not sent: %s", error, extra={"job_id": job_id, "step": step})
             self._producer = None

@@ -119,12 +119,16 @@ class JobStore:
         fields, archived = self._read(job_id, RECORD if with_result else SUMMARY)
         return JobRecord.from_fields(fields, archived=archived) if fields else None
 
-    def wait(self, job_id: str, seconds: float) -> JobRecord | None:
-        """The record as soon as the job has ended, or as it stands after `seconds`."""
-        deadline = time.monotonic() + seconds
-        while (record := self.get(job_id)) and not record.ended and (left := deadline - time.monotonic()) > 0:
+    def wait(self, job_id: str, seconds: float, latest: JobRecord | None = None) -> JobRecord | None:
+        """The record as soon as the job has ended, or as it stands after `seconds`.
+
+        `latest` is the record as the caller has just seen it, which spares the first reading.
+        """
+        deadline, record = time.monotonic() + seconds, latest or self.get(job_id)
+        while record and not record.ended and (left := deadline - time.monotonic()) > 0:
             with translated():
                 self.redis.xread({f"pw:ended:{job_id}": 0}, block=max(1, int(1000 * min(left, 1))))
+            record = self.get(job_id)
         return record
 
     def document(self, job_id: str) -> dict[str, Any] | None:
