@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,11 +35,21 @@ _ROUNDING = 1e-9
 _ROWS_OF_A_RESULT = 10  # what its other fields and its histogram weigh
 
 
+class Attempt(NamedTuple):
+    """A setting that a solve has tried. `spent` is the size of the job at all settings so far."""
+
+    number: float
+    expanded: float
+    target: float
+    unit: str
+    spent: int
+
+
 def evaluate(job: Job, fitted: Fitted | None, progress: Progress | None = None) -> Outcome:
     """`progress` is told the share of the settings done. It may raise, to cancel."""
     progress = progress or (lambda share: None)
     if job.solve:
-        return _solve(job, job.solve, progress)
+        return search(job, job.solve, [], progress)
     outcome = _evaluate(job, fitted, {})
     cases = list(outcome.cases)
     for case, _, share in sweep(job):
@@ -60,6 +72,30 @@ def sweep(job: Job, first: int = 0, rows: int = 0) -> Iterator[tuple[Case, int, 
         yield replace(case, evaluation=brief), rows, done / len(settings)
 
 
+def search(job: Job, solve: Solve, tried: list[Attempt], progress: Progress) -> Outcome:
+    """Each attempt is added to `tried`. A search that was broken off goes on from those it made."""
+    places = count()
+
+    def reaches(number: float) -> bool:
+        if (place := next(places)) == len(tried):
+            tried.append(_attempt(job, solve, number, tried[-1].spent if tried else 0))
+        return tried[place].expanded <= tried[place].target * (1 + (_ROUNDING if solve.step else 0))
+
+    found = first_setting(reaches, solve.start, solve.end, solve.step, progress)
+    if found is None:
+        raise InputError(("solve",), _unreached(solve, tried))
+    outcome = _at(job, {solve.vary: solve.setting(found)})
+    evaluation = outcome.cases[0].evaluation
+    section = {
+        "setting": solve.setting(found),
+        "vary": solve.vary,
+        "result": solve.result,
+        "step": solve.step,
+    }
+    evaluation = replace(evaluation, sections=evaluation.sections | {"solve": section})
+    return replace(outcome, cases=(replace(outcome.cases[0], evaluation=evaluation),))
+
+
 def warm_up() -> None:
     """Load what a budget needs, so that the first job is as quick as the rest."""
     inputs = {
@@ -69,7 +105,8 @@ def warm_up() -> None:
     budget = {"kind": "budget", "model": ["rho = m/V"], "inputs": inputs, "monte_carlo": {}}
     ring = {"type": "circle", "scatter": 0.001, "pattern": {"center": [0, 0], "diameter": 50, "count": 8}}
     diameter = {"type": "diameter", "of": "ring", "upper": 51}
-    characteristics = {"d": diameter, "form": {"type": "roundness", "of": "ring"}}
+    least = {"type": "two_point_size", "of": "ring", "which": "smallest"}
+    characteristics = {"d": diameter, "least": least, "form": {"type": "roundness", "of": "ring"}}
     inspection = {"kind": "inspection", "features": {"ring": ring}, "characteristics": characteristics}
     for document in (budget, inspection | {"monte_carlo": {}}):
         evaluate(load_job(document), None)
@@ -106,46 +143,27 @@ def _at(job: Job, setting: Setting, *, simulated: bool = True) -> Outcome:
         return _evaluate(varied if simulated else replace(varied, monte_carlo=None), None, setting)
 
 
-def _solve(job: Job, solve: Solve, progress: Progress) -> Outcome:
-    tried: list[tuple[Setting, float, float, str]] = []
-    spent = 0
+def _attempt(job: Job, solve: Solve, number: float, spent_before: int) -> Attempt:
+    setting = {solve.vary: solve.setting(number)}
+    spent = spent_before + size(document_at(job, setting))
+    if spent > limits.MAX_CAMPAIGN_SIZE and spent_before:
+        detail = f"At {describe(setting)} the search passed the limit of {limits.MAX_CAMPAIGN_SIZE:,} points"
+        raise InputError(("solve",), f"{detail} in all. Narrow the range, or give a larger step.")
+    result = _result(_at(job, setting, simulated=False), solve.result)
+    target = to_spread(solve.expanded, result.unit, ("solve", "expanded"), of=result.value)
+    return Attempt(number, result.expanded, target, result.unit, spent)
 
-    def reaches(number: float) -> bool:
-        nonlocal spent
-        setting = {solve.vary: solve.setting(number)}
-        spent += size(document_at(job, setting))
-        if spent > limits.MAX_CAMPAIGN_SIZE and tried:
-            detail = (
-                f"At {describe(setting)} the search passed the limit of {limits.MAX_CAMPAIGN_SIZE:,} points"
-            )
-            raise InputError(("solve",), f"{detail} in all. Narrow the range, or give a larger step.")
-        result = _result(_at(job, setting, simulated=False), solve.result)
-        target = to_spread(solve.expanded, result.unit, ("solve", "expanded"), of=result.value)
-        tried.append((setting, result.expanded, target, result.unit))
-        return result.expanded <= target * (1 + (_ROUNDING if solve.step else 0))
 
-    found = first_setting(reaches, solve.start, solve.end, solve.step, progress)
-    if found is None:
-        setting, expanded, target, unit = tried[-1]
-        detail = (
-            f"No setting gives {solve.result} an expanded uncertainty of {_amount(target, unit)} or less. "
-            f"At the last, {describe(setting)}, it is {_amount(expanded, unit)}."
-        )
-        best, least = min(tried, key=lambda one: one[1])[:2]
-        hint = (
-            f" The least is {_amount(least, unit)}, at {describe(best)}." if least < 0.999 * expanded else ""
-        )
-        raise InputError(("solve",), detail + hint)
-    outcome = _at(job, {solve.vary: solve.setting(found)})
-    evaluation = outcome.cases[0].evaluation
-    section = {
-        "setting": solve.setting(found),
-        "vary": solve.vary,
-        "result": solve.result,
-        "step": solve.step,
-    }
-    evaluation = replace(evaluation, sections=evaluation.sections | {"solve": section})
-    return replace(outcome, cases=(replace(outcome.cases[0], evaluation=evaluation),))
+def _unreached(solve: Solve, tried: list[Attempt]) -> str:
+    last, best = tried[-1], min(tried, key=lambda attempt: attempt.expanded)
+    at_last, at_best = (describe({solve.vary: solve.setting(each.number)}) for each in (last, best))
+    detail = (
+        f"No setting gives {solve.result} an expanded uncertainty of {_amount(last.target, last.unit)} "
+        f"or less. At the last, {at_last}, it is {_amount(last.expanded, last.unit)}."
+    )
+    if best.expanded < 0.999 * last.expanded:
+        return f"{detail} The least is {_amount(best.expanded, last.unit)}, at {at_best}."
+    return detail
 
 
 def _result(outcome: Outcome, name: str) -> Result:

@@ -1,6 +1,7 @@
 """The budget stage as Celery tasks.
 
-A sweep runs in slices. Each is stored, and the next goes to the back of the long queue, so sweeps take turns.
+Sweeps and solves run in slices. Each is stored, and the next goes to the back of the long queue, so they
+take turns with each other and with large scans.
 """
 
 from dataclasses import replace
@@ -11,14 +12,17 @@ from probewise.contracts.campaign_outcome import Outcome
 from probewise.contracts.job import Job
 from probewise.jobs.queues import long_queue
 from probewise.jobs.runner import step_task
-from probewise.jobs.steps import Step
+from probewise.jobs.steps import Step, StepClosed
 
 
 @step_task("budget")
 def evaluate(step: Step) -> None:
     job = step.job()
+    if job.solve:
+        _search(step, job, [])
+        return
     fitted = step.require("fitted") if job.kind == "inspection" else None
-    outcome = stage.evaluate(replace(job, sweep=()), fitted, None if job.monte_carlo else step.report)
+    outcome = stage.evaluate(replace(job, sweep=()), fitted)
     if job.sweep:
         # The first slice is short, since it runs on the quick queue.
         _slice(step, job, outcome, step.settings.shard_seconds / 4)
@@ -29,6 +33,28 @@ def evaluate(step: Step) -> None:
 @step_task("sweep")
 def continue_sweep(step: Step) -> None:
     _slice(step, step.job(), Outcome(()), step.settings.shard_seconds)
+
+
+@step_task("solve")
+def continue_solve(step: Step) -> None:
+    _search(step, step.job(), step.require("tried"))
+
+
+def _search(step: Step, job: Job, tried: list[stage.Attempt]) -> None:
+    """Try further settings for about the time of a shard."""
+    assert job.solve
+    known = len(tried)
+
+    def pause_if_due(share: float) -> None:
+        if len(tried) > known and step.cpu_seconds > step.settings.shard_seconds:
+            step.complete(
+                {"tried": tried},
+                opened={f"solve:{len(tried)}": long_queue("budget")},
+                record={} if job.monte_carlo else {"progress": share},
+            )
+            raise StepClosed
+
+    _pass_on(step, job, stage.search(job, job.solve, tried, pause_if_due))
 
 
 def _slice(step: Step, job: Job, outcome: Outcome, seconds: float) -> None:

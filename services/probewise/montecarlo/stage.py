@@ -170,7 +170,8 @@ class Campaign:
 
 
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache."""
+    """Compile every kernel, or load it from the cache. Load the table of units too."""
+    load_job({"kind": "budget", "model": ["y = V"], "inputs": {"V": {"u": 1, "unit": "cm^3"}}})
     compile_kernels()
     inspection_trials.warm_up()
 

@@ -64,6 +64,8 @@ class MeasurandSchema(OpenSchema):
     guard_band = fields.Float()
     deviation = _figure("value − nominal")
     u_second_order = _figure("Of a budget: u with the second-order terms", allow_none=True)
+    u_uncorrelated = _figure("What u would be if no error were shared", allow_none=True)
+    correlation_ratio = _figure("u over u_uncorrelated", allow_none=True)
     verification_error = _figure("Of a black box: measured − certified")
     systematic_error = _figure("Of a calibrated workpiece: the readings' mean − the certified value")
     association_bias = _figure("The signed part of bias that noise gives a zone fit")

@@ -43,7 +43,6 @@ class Step:
         self.seconds_before = 0.0
         # A merge that was leased to this worker when it closed this step.
         self.successor: Step | None = None
-        self._progress = 0.0
         self._began = time.monotonic()
         self._stalled_at: float | None = None
         self._cpu_began = time.process_time()
@@ -79,14 +78,7 @@ class Step:
 
     def renew(self) -> bool:
         """Extend the lease. False if the step is no longer open."""
-        progress = f"{self._progress:g}"
-        return bool(
-            self.store.scripts.run("renew", self.job_id, self.name, self.owner, self._lease, progress)
-        )
-
-    def report(self, progress: float) -> None:
-        """Set the job's progress. It reaches the record with the next renewal."""
-        self._progress = progress
+        return bool(self.store.scripts.run("renew", self.job_id, self.name, self.owner, self._lease))
 
     def job(self) -> Job:
         document = self._patiently(lambda: self.store.redis.hget(f"pw:job:{self.job_id}", "document"))

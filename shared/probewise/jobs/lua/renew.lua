@@ -1,8 +1,7 @@
 #!lua flags=allow-oom
 -- Extend a lease, or take it back if it ran out and nobody else has it. False once the step is closed.
-local id, name, owner, lease, progress = unpack(ARGV)
+local id, name, owner, lease = unpack(ARGV)
 local step = read_step(id, name)
 if not step then return false end
 if (step.owner or owner) == owner then lease_step(id, name, step, owner, lease) end
-if progress ~= '0' then call('HSET', 'pw:job:' .. id, 'progress', progress) end
 return true
