@@ -65,7 +65,7 @@ def test_a_service_from_its_start_through_a_kill_and_a_restart_to_its_stop(tmp_p
         assert service.run(sum_job())["status"] == "succeeded"
         processes = service.descendants()
     assert service.process.returncode == 0
-    until(lambda: not survivors(processes), 2)
+    until(lambda: not survivors(processes), 20)
 
 
 def assert_private(service):

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import gzip
+import itertools
 import json
 import os
 import sys
@@ -35,12 +36,22 @@ from tests.support.gateway import (
 MB = 2**20
 MAX_BODY = round(Settings.max_body_mb * MB)
 GZIP = {"Content-Encoding": "gzip"}
+RATE, SHARE = 60, 3
 
 
 @pytest.fixture(scope="module")
 def gateway(redis_settings, tmp_path_factory):
     """With the default limits."""
     with running_gateway(emptied(redis_settings, tmp_path_factory.mktemp("data"))) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def strict(redis_settings, tmp_path_factory):
+    """With limits that a test can reach in a moment. Each test brings its own client's key."""
+    folder = tmp_path_factory.mktemp("data")
+    chosen = emptied(redis_settings, folder, max_body_mb=1, requests_per_minute=RATE, queue_share=SHARE)
+    with running_gateway(chosen) as running:
         yield running
 
 
@@ -66,6 +77,12 @@ def send(gateway, body, headers=None, method="POST", path="/v1/jobs"):
         gateway, method, path, json.dumps(body) if isinstance(body, dict) else body, headers
     )
     return status, answer.get("detail", "")
+
+
+def padded_form(parts):
+    part = '--x\r\nContent-Disposition: form-data; name="n%d"\r\n\r\n\r\n'
+    job = part.replace('"n%d"', '"file"; filename="a.json"')[:-2] + json.dumps(SUM) + "\r\n--x--"
+    return "".join(part % n for n in range(parts - 1)) + job
 
 
 def padded(document, size):
@@ -96,11 +113,31 @@ def with_inputs(count):
     return {"kind": "budget", "model": model, "inputs": {name: {"u": 1} for name in names}}
 
 
+def with_characteristics(count):
+    return BORE | {"characteristics": {f"d{n}": BORE["characteristics"]["diameter"] for n in range(count)}}
+
+
+def with_equations(count):
+    return SUM | {"model": [f"y{n} = a + b" for n in range(count)]}
+
+
+def with_readings(count):
+    return SUM | {"inputs": SUM["inputs"] | {"a": {"readings": [1, 2] * (count // 2)}}}
+
+
+def with_series(count):
+    return {"kind": "series", "values": [1, 2] * (count // 2), "expanded": [1] * count}
+
+
 @pytest.mark.parametrize(
     ("make", "limit", "far_over"),
     [
         (with_points, limits.MAX_POINTS, [10 * limits.MAX_POINTS]),
         (with_features, limits.MAX_FEATURES, [20 * limits.MAX_FEATURES]),
+        (with_characteristics, limits.MAX_CHARACTERISTICS, [20 * limits.MAX_CHARACTERISTICS]),
+        (with_equations, limits.MAX_EQUATIONS, [100 * limits.MAX_EQUATIONS]),
+        (with_readings, limits.MAX_READINGS, [10 * limits.MAX_READINGS]),
+        (with_series, limits.MAX_SERIES_VALUES, [5 * limits.MAX_SERIES_VALUES]),
         (with_inputs, limits.MAX_INPUTS, [100 * limits.MAX_INPUTS]),
         (lambda count: SUM | {"monte_carlo": {"trials": count}}, limits.MAX_TRIALS, [10**18]),
         (with_sweep, limits.MAX_SWEEP_SETTINGS, [limits.MAX_SWEEP_SETTINGS] * 2),
@@ -110,22 +147,27 @@ def with_inputs(count):
             [50_000],
         ),
     ],
-    ids=["points", "features", "inputs", "trials", "sweep", "labels"],
 )
 def test_limits_on_a_jobs_content(gateway, make, limit, far_over):
     with capped(gateway, megabytes=1000, cpu_seconds=20):
         assert send(gateway, make(limit)) == (202, "")
+    # orjson reserves about 250 bytes for each item of a list. It never touches them, but the cap counts them.
+    megabytes = {with_points: 1000, with_readings: 400, with_series: 400}.get(make, 100)
     for size in ([limit + 2], far_over):
-        with capped(gateway, megabytes=1000 if make is with_points else 100, cpu_seconds=10):
+        with capped(gateway, megabytes, cpu_seconds=10):
             status, detail = send(gateway, make(*size))
         assert status == 422
         assert str(limit) in detail.replace(",", "") or f"{limit:g}" in detail
 
 
-def test_nesting_far_over(gateway):
+def test_nesting(gateway):
+    def nested(levels):
+        return send(gateway, b"[" * levels + b"]" * levels)[1]
+
     with capped(gateway, megabytes=100, cpu_seconds=2):
-        status, detail = send(gateway, b"[" * 2_000_000)
-    assert (status, "nesting" in detail) == (422, True)
+        assert "A job is an object" in nested(limits.MAX_NESTING)
+        assert f"levels of nesting; the limit is {limits.MAX_NESTING}" in nested(limits.MAX_NESTING + 1)
+        assert "levels of nesting" in nested(2_000_000)
 
 
 def test_a_declared_size_is_refused_before_the_body_is_sent(gateway):
@@ -146,63 +188,69 @@ def test_a_body_of_countless_small_values_is_never_parsed(gateway):
     assert (status, "limit" in detail) == (422, True)
 
 
-def test_body_size_plain_zipped_and_chunked(settings):
-    with running_gateway(dataclasses.replace(settings, max_body_mb=1)) as small:
-        for size, status in [(MB, 202), (MB + 1, 413), (60 * MB, 413)]:
-            body = padded(SUM, size)
-            with capped(small, megabytes=50, cpu_seconds=3):
-                assert send(small, body)[0] == status
-                assert send(small, gzip.compress(body, 1), GZIP)[0] == status
-                assert send(small, iter([body]))[0] == status
+def test_body_size_plain_zipped_and_chunked(strict):
+    for size, status in [(MB, 202), (MB + 1, 413), (60 * MB, 413)]:
+        body, key = padded(SUM, size), new_key(strict, f"size-{size}")
+        with capped(strict, megabytes=50, cpu_seconds=3):
+            assert send(strict, body, key)[0] == status
+            assert send(strict, gzip.compress(body, 1), GZIP | key)[0] == status
+            assert send(strict, iter([body]), key)[0] == status
 
 
-def test_size_name_and_number_of_stored_entries(api, monkeypatch):
+def test_size_and_name_of_a_stored_entry(gateway):
     def put(name, size=0):
-        return api.put(f"/v1/plans/{name}", data=padded(PLAN, size), content_type="application/json")
+        return send(gateway, padded(PLAN, size), method="PUT", path=f"/v1/plans/{name}")
 
-    assert put("a" * MAX_NAME, MAX_ENTRY_BYTES).status_code == 201
-    assert f"{MAX_ENTRY_BYTES:,}" in complaint(put("a", 5 * MAX_ENTRY_BYTES), 413)
-    assert str(MAX_NAME) in complaint(put("a" * 20 * MAX_NAME), 422)
+    with capped(gateway, megabytes=100, cpu_seconds=3):
+        assert put("a" * MAX_NAME, MAX_ENTRY_BYTES)[0] == 201
+        large, long = put("a", 5 * MAX_ENTRY_BYTES), put("a" * 20 * MAX_NAME)
+    assert (large[0], f"{MAX_ENTRY_BYTES:,}" in large[1]) == (413, True)
+    assert (long[0], str(MAX_NAME) in long[1]) == (422, True)
+
+
+def test_number_of_stored_entries(api, monkeypatch):
     monkeypatch.setattr("probewise.jobs.catalog.MAX_ENTRIES", 2)
-    assert [put(name).status_code for name in "bcb"] == [201, 422, 200]
+    assert [api.put(f"/v1/plans/{name}", json=PLAN).status_code for name in "abcb"] == [201, 201, 422, 200]
 
 
-def test_length_of_an_idempotency_key(api):
-    assert (
-        api.post("/v1/jobs", json=SUM, headers={"Idempotency-Key": "k" * MAX_IDEMPOTENCY_KEY}).status_code
-        == 202
-    )
-    assert "255" in complaint(api.post("/v1/jobs", json=SUM, headers={"Idempotency-Key": "k" * 8000}), 422)
+def test_length_of_an_idempotency_key(gateway):
+    with capped(gateway, megabytes=50, cpu_seconds=1):
+        assert send(gateway, SUM, {"Idempotency-Key": "k" * MAX_IDEMPOTENCY_KEY})[0] == 202
+        status, detail = send(gateway, SUM, {"Idempotency-Key": "k" * 8000})
+    assert (status, str(MAX_IDEMPOTENCY_KEY) in detail) == (422, True)
 
 
-def test_parts_of_a_form(api):
-    def post(count):
-        part = '--x\r\nContent-Disposition: form-data; name="n%d"\r\n\r\n\r\n'
-        job = part.replace('"n%d"', '"file"; filename="a.json"')[:-2] + json.dumps(SUM) + "\r\n--x--"
-        body = "".join(part % n for n in range(count - 1)) + job
-        return api.post("/v1/jobs", data=body, content_type="multipart/form-data; boundary=x")
-
-    assert post(MAX_PARTS).status_code == 202
-    assert str(MAX_PARTS) in complaint(post(100 * MAX_PARTS), 413)
+def test_parts_of_a_form(gateway):
+    form = {"Content-Type": "multipart/form-data; boundary=x"}
+    with capped(gateway, megabytes=100, cpu_seconds=5):
+        assert send(gateway, padded_form(MAX_PARTS), form)[0] == 202
+        status, detail = send(gateway, padded_form(100 * MAX_PARTS), form)
+    assert (status, str(MAX_PARTS) in detail) == (413, True)
 
 
-def test_rate_is_each_clients_own_and_holds_across_gateways(settings):
-    gateways = [application(dataclasses.replace(settings, requests_per_minute=6)) for _ in range(2)]
-    eager, calm = new_key(settings, "eager"), new_key(settings, "calm")
-    answers = [gateways[n % 2].get("/v1/jobs", headers=eager) for n in range(100)]
-    assert [answer.status_code for answer in answers] == [200] * 6 + [429] * 94
-    assert "6 requests a minute" in complaint(answers[-1], 429)
-    assert 1 <= int(answers[-1].headers["Retry-After"]) <= 10
-    assert gateways[0].get("/v1/jobs", headers=calm).status_code == 200
-    assert gateways[0].get("/healthz", headers=eager).status_code == 200
+def test_rate_is_each_clients_own_and_holds_across_gateways(strict, settings):
+    eager, calm = new_key(strict, "eager"), new_key(strict, "calm")
+    second = application(dataclasses.replace(settings, data_dir=strict.data_dir, requests_per_minute=RATE))
+    started, statuses = time.monotonic(), []
+    with capped(strict, megabytes=50, cpu_seconds=5):
+        while statuses.count(429) < 10 * RATE:
+            status, headers, problem = exchange(strict, "GET", "/v1/plans", None, eager)
+            statuses += [status, second.get("/v1/plans", headers=eager).status_code]
+            if status == 429:
+                assert f"{RATE} requests a minute" in problem["detail"]
+                assert headers["Retry-After"] == "1"
+    assert statuses[:RATE] == [200] * RATE
+    assert len(statuses) - statuses.count(429) <= RATE * (1 + (time.monotonic() - started) / 60)
+    assert exchange(strict, "GET", "/v1/plans", None, calm)[0] == 200
+    assert exchange(strict, "GET", "/healthz", None, eager)[0] == 200
 
 
 def test_a_large_rate_is_drawn_in_batches_and_still_holds(settings):
     with connect(settings) as redis:
         processes = [RateLimit(redis, 5000) for _ in range(2)]
         started = time.monotonic()
-        allowed = sum(not processes[n % 2].take("eager") for n in range(6000))
-    assert 4990 <= allowed <= 5000 * (1 + (time.monotonic() - started) / 60) < 6000
+        allowed = next(n for n in itertools.count() if processes[n % 2].take("eager"))
+    assert 4990 <= allowed <= 5000 * (1 + (time.monotonic() - started) / 60)
 
 
 def test_a_client_that_heeds_retry_after_is_let_in(settings):
@@ -212,16 +260,17 @@ def test_a_client_that_heeds_retry_after_is_let_in(settings):
     assert api.get("/v1/plans").status_code == 200
 
 
-def test_queue_share(settings):
-    api = application(dataclasses.replace(settings, queue_share=3))
-    eager, calm = new_key(settings, "eager"), new_key(settings, "calm")
-    answers = [api.post("/v1/jobs", json=SUM, headers=eager) for _ in range(50)]
-    assert [answer.status_code for answer in answers] == [202] * 3 + [429] * 47
-    assert "queue share of 3" in complaint(answers[-1], 429)
-    assert "Retry-After" in answers[-1].headers
-    assert api.post("/v1/jobs", json=SUM, headers=calm).status_code == 202
-    api.post(f"{answers[0].location}/cancel", headers=eager)
-    assert api.post("/v1/jobs", json=SUM, headers=eager).status_code == 202
+def test_queue_share(strict):
+    eager, calm = new_key(strict, "hall-1"), new_key(strict, "hall-2")
+    with capped(strict, megabytes=50, cpu_seconds=3):
+        answers = [exchange(strict, "POST", "/v1/jobs", json.dumps(SUM), eager) for _ in range(50)]
+    assert [status for status, _, _ in answers] == [202] * SHARE + [429] * (50 - SHARE)
+    _, headers, problem = answers[-1]
+    assert f"queue share of {SHARE}" in problem["detail"]
+    assert "Retry-After" in headers
+    strict.submit(SUM, calm)
+    strict.call("POST", f"/v1/jobs/{answers[0][2]['id']}/cancel", None, eager)
+    strict.submit(SUM, eager)
 
 
 def test_a_full_redis_takes_nothing_new_but_can_be_read_and_emptied(settings, api):

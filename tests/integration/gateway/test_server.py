@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import select
 import socket
 import subprocess
 import sys
@@ -52,13 +53,14 @@ def blocked_clients(settings):
         return redis.info("clients")["blocked_clients"]
 
 
-def test_hundreds_of_long_polls_hold_up_nobody_and_all_end_with_the_job(gateway, redis_settings):
+def test_hundreds_of_long_polls_hold_up_nobody_and_all_end_with_the_job(gateway):
     job_id = gateway.submit(SUM)
     with contextlib.ExitStack() as stack:
-        polls = [stack.enter_context(long_poll(gateway, job_id)) for _ in range(MAX_WAITING_PER_CLIENT)]
-        until(lambda: blocked_clients(redis_settings) == len(polls), pause=0.05)
-        # One more is answered without waiting.
-        assert answer_on(stack.enter_context(long_poll(gateway, job_id)))[2]["status"] == "queued"
+        polls = [stack.enter_context(long_poll(gateway, job_id)) for _ in range(MAX_WAITING_PER_CLIENT + 1)]
+        # The one too many is answered without waiting.
+        (last,) = select.select(polls, [], [], 60)[0]
+        assert answer_on(last)[2]["status"] == "queued"
+        polls.remove(last)
         gateway.submit(SUM)
         gateway.call("POST", f"/v1/jobs/{job_id}/cancel")
         assert {answer_on(link)[2]["status"] for link in polls} == {"cancelled"}
