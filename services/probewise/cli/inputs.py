@@ -1,7 +1,7 @@
 """What the commands that read users' files share: their options, and the files on this machine."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ import click
 
 from probewise.client import Client
 from probewise.contracts.plan import Document, check_plan
+from probewise.contracts.problem import Problem
 from probewise.formats.errors import FileError
 from probewise.formats.intake import File, Intake, Surroundings, parse_document, read_job, reading_file
 from probewise.formats.options import OPTIONS
@@ -103,6 +104,23 @@ class Source:
         if is_plan_file(fields.get("plan", "")):
             fields["plan"] = self._plan(fields["plan"])
         return client.upload(self.paths, idempotency_key=idempotency_key, **fields)
+
+    def explained(self, problem: Problem) -> Problem:
+        """A job made from flags has no text to point into, so a fault names the flag or the file."""
+        if "type" not in self.options or "plan" in self.options:
+            return problem
+        return Problem(problem.status, problem.title, self._places(problem), problem.detail)
+
+    def _places(self, problem: Problem) -> Iterator[tuple[str, str]]:
+        for place, detail in problem.errors:
+            keys = [key for key in place.split("/") if not key.isdigit()]
+            option = "probe_diameter" if place == "/probes/probe/diameter" else keys[-1]
+            if option == "upper" and "form_tolerance" in self.options and keys[-2].endswith(("ness", "ity")):
+                option = "form_tolerance"
+            if option == "points":
+                yield self.paths[0].name, detail
+            else:
+                yield flag(option) if option in OPTIONS and option != "feature" else place, detail
 
     def _path_beside(self, name: str) -> Path:
         folder = self.paths[0].absolute().parent

@@ -42,7 +42,8 @@ def run_here(source: Source, as_json: bool, budget: bool, reports: Sequence[Path
         with outputs.progress_bar() as show:
             result = evaluate(document, lambda share: show("running", share, None))
     except Problem as problem:
-        outputs.stop(problem, outputs.JOB_FAILED if _is_valid(document) else outputs.BAD_INPUT)
+        status = outputs.JOB_FAILED if _is_valid(document) else outputs.BAD_INPUT
+        outputs.stop(source.explained(problem), status)
     outputs.print_result(result, document.get("title"), as_json, budget)
 
     document = {"title": source.paths[0].name} | document

@@ -38,14 +38,14 @@ def command(
         job_id = source.send(intake, client)["id"]
     except Problem as problem:
         is_ours = problem.status < 500 and not isinstance(problem, ServiceUnavailable)
-        outputs.stop(problem, outputs.BAD_INPUT if is_ours else outputs.JOB_FAILED)
+        outputs.stop(source.explained(problem), outputs.BAD_INPUT if is_ours else outputs.JOB_FAILED)
     if not as_json:
         outputs.say(f"Job {job_id}")
     try:
         outputs.print_result(_follow(client, job_id), intake.document.get("title"), as_json, budget)
         outputs.write_reports(reports, lambda name: client.report(job_id, name))
     except Problem as problem:
-        outputs.stop(problem, outputs.JOB_FAILED)
+        outputs.stop(source.explained(problem), outputs.JOB_FAILED)
 
 
 def _follow(client: Client, job_id: str) -> Document:

@@ -11,7 +11,16 @@ from rich.text import Text
 from probewise.cli.grid import Cell, grid, plain
 from probewise.formats.repeats import folded
 from probewise.formats.text import one_line
-from probewise.formats.wording import Result, decimals, fixed, is_lopsided, limit, source_u, validation
+from probewise.formats.wording import (
+    Result,
+    decimals,
+    fixed,
+    is_lopsided,
+    is_partial,
+    limit,
+    source_u,
+    validation,
+)
 
 _COLOURS = {"does_not_conform": "bold red", "undecided": "yellow", "conforms": "green"}
 _PIPE_WIDTH = 160
@@ -36,6 +45,8 @@ def _blocks(result: Mapping[str, Any], budget: bool, width: int) -> Iterator[Lin
     results, marks = result["results"], _caveat_marks(result)
     if results:
         yield [*_results(results, marks, width), *_legend(results, marks, width)]
+    if is_partial(result):
+        yield _prose("Not all of the file was evaluated: see not_evaluated below.", width, "bold yellow")
     if simulated := {name: one for name, one in results.items() if one.get("monte_carlo")}:
         yield _monte_carlo(simulated, width)
     if budget:

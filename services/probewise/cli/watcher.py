@@ -22,6 +22,7 @@ from probewise.formats.export import FORMATS
 from probewise.formats.intake import named_files, parse_document
 from probewise.formats.options import JOB_FILE_OPTIONS, JOB_OPTIONS
 from probewise.formats.text import one_line
+from probewise.formats.wording import is_partial
 
 # A file that looks unfinished gets this many settling times before it is taken as it is.
 PATIENCE = 5
@@ -225,4 +226,5 @@ def _summary(result: Document) -> str:
     decisions = [conformity["decision"].replace("_", " ") for conformity in decided]
     caveats = dict.fromkeys(caveat for conformity in decided for caveat in conformity["caveats"])
     counts = ", ".join(f"{decisions.count(word)} {word}" for word in dict.fromkeys(decisions)) or "done"
+    counts += ", some not evaluated" if is_partial(result) else ""
     return f"{counts} (caveats: {', '.join(caveats)})" if caveats else counts

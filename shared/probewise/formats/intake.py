@@ -148,7 +148,9 @@ def _file_of(reference: Any) -> str | None:
 
 def _require_applicable(what: str, options: Options, around: Surroundings) -> None:
     if idle := [name for name in options if name not in APPLICABLE[what]]:
-        raise FileError(f"{around.spell(idle[0])} does not apply to {what}.")
+        is_whole_job = idle[0] == "type" and not what.startswith("a point file")
+        hint = " It is a whole job, for `probewise run` or to be sent as it is." if is_whole_job else ""
+        raise FileError(f"{around.spell(idle[0])} does not apply to {what}.{hint}")
 
 
 def _from_points(

@@ -17,6 +17,11 @@ def decision(result: Result) -> str:
     return f"{words} (caveats: {', '.join(conformity['caveats'])})" if conformity.get("caveats") else words
 
 
+def is_partial(result: Mapping[str, Any]) -> bool:
+    """Whether some of the file was left out, so that "all conform" does not speak for the whole part."""
+    return any(warning["code"] == "not_evaluated" for warning in result["warnings"])
+
+
 def fixed(number: float) -> str:
     """A number without an exponent, in at most 15 significant digits."""
     return np.format_float_positional(number + 0.0, precision=15, fractional=False, trim="-")

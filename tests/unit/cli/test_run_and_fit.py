@@ -103,6 +103,11 @@ def test_one_command_writes_every_report(probewise, tmp_path):
     [
         (["fit", "circle", "gone.csv"], 2, "cannot be read"),
         (["fit", "circle", "bore.csv", "--lower", "much"], 2, "much"),
+        (["fit", "circle", "bore.csv", "--lower", "25,1"], 2, "Error: --lower: "),
+        (["fit", "circle", "bore.csv", "--form-tolerance", "0,1"], 2, "Error: --form-tolerance: "),
+        (["fit", "circle", "bore.csv", "--probe-diameter", "3"], 1, "Error: --side: "),
+        (["fit", "circle", "line.csv"], 1, "Error: line.csv: "),
+        (["fit", "circle", "typo.json"], 2, "probewise run"),
         (["fit", "circle", "bore.csv", "--report", "bore.csv"], 2, "would be overwritten"),
         (["fit", "circle", "bore.csv", "--report", "out.pdf"], 2, "must end in"),
         (["fit", "circle", "four.csv"], 2, "four.csv: line 1: rows have 4 numbers"),

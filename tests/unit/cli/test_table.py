@@ -80,6 +80,13 @@ def test_many_warnings_alike_do_not_bury_another(housing, printed):
     assert "Quite another thing." in report
 
 
+def test_what_was_left_out_of_a_file_is_said_beside_the_decisions(housing, printed):
+    partial = housing | {"warnings": [{"code": "not_evaluated", "message": "'M8' was left out."}]}
+    for result in (housing, partial):
+        for text in (printed(result), section(report_of(HOUSING, result), "summary")):
+            assert ("Not all of the file was evaluated" in text) == (result is partial)
+
+
 def test_a_failed_validation_says_why(housing):
     assert validation(housing["results"]["top_flatness"]) == "no, trials narrower"
     normal = evaluate(SUM | {"monte_carlo": {"trials": 500, "seed": 2}})

@@ -19,7 +19,7 @@ from probewise.formats.report.series import MAX_DOTS, series_chart
 from probewise.formats.report.sweep import sweep_charts
 from probewise.formats.report.tolerance import small_bar, tolerance_bar
 from probewise.formats.text import one_line
-from probewise.formats.wording import Result, is_lopsided, source_u, validation
+from probewise.formats.wording import Result, is_lopsided, is_partial, source_u, validation
 from probewise.metrology.uncertainty.rounding import statement
 
 KINDS = {
@@ -72,6 +72,7 @@ def render_report(record: Mapping[str, Any], document: Mapping[str, Any]) -> str
         planned=[name for name, feature in document.get("features", {}).items() if "pattern" in feature],
         # Anchors are numbers, so that no name has to be fit for an id.
         anchors={name: f"result-{n}" for n, name in enumerate(results, 1) if name in detailed},
+        partial=is_partial(result),
         warnings=folded(result["warnings"], MOST["warnings_alike"]),
         sweep_warnings=_sweep_warnings(result),
         stylesheet=Markup(stylesheet()),
