@@ -30,11 +30,13 @@ groups:
           summary: "No worker is ready on the queue {{ $labels.queue }}."
 
       - alert: ProbewiseJobsWaiting
-        expr: max by (queue) (probewise_queue_oldest_seconds{queue!~".*long"}) > 60
+        expr: >-
+          max by (queue) (probewise_queue_oldest_seconds{queue!~".*long"}) > 60
+          or max by (queue) (probewise_queue_oldest_seconds) > 1200
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "Quick steps wait over a minute on the queue {{ $labels.queue }}."
+          summary: "Steps wait {{ $value | humanizeDuration }} on the queue {{ $labels.queue }}."
 
       - alert: ProbewiseJobsFailing
         expr: >-

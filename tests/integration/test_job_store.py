@@ -12,6 +12,7 @@ from probewise.jobs.embedded import embedded_redis
 from probewise.jobs.errors import (
     BadCursor,
     IdempotencyConflict,
+    JobTooLarge,
     NewerFormat,
     QueueShareExceeded,
     StoreDown,
@@ -213,6 +214,36 @@ def test_a_full_redis_refuses_new_jobs_finishes_old_ones_and_recovers():
         assert archive_due(store) == len(ids) > 10
         assert {store.get(job_id).status for job_id in ids} == {"succeeded"}
         submit(store, sum_job(), upload=Upload(bytes(200_000)))
+        for size in (4_000_000, 20_000_000):
+            with pytest.raises(JobTooLarge, match="PROBEWISE_REDIS_MEMORY_MB"):
+                submit(store, sum_job(), upload=Upload(bytes(size)))
+
+
+def test_one_clients_burst_does_not_hold_up_the_small_jobs_of_others(store):
+    def depths():
+        return [store.redis.llen(queue) for queue in ("budget", "budget.long")]
+
+    burst = [submit(store, sum_job(), client="import") for _ in range(130)]
+    submit(store, sum_job(), client="cmm")
+    assert depths() == [101, 30]
+    claimed(store, burst[-1], queue="budget.long").succeed({})
+    # Many unfinished jobs, as of campaigns, are no reason while the quick queues are short.
+    for job_id in burst[:10]:
+        claimed(store, job_id)
+    submit(store, sum_job(), client="import")
+    assert depths() == [102, 30]
+
+
+@pytest.mark.parametrize(
+    "tail", [bytes(100_000), b"*3\r\n$3\r\nSE" + bytes(4096)], ids=["zeros", "half a command"]
+)
+def test_redis_starts_after_a_power_cut_in_mid_write(tmp_path, tail):
+    with bare_redis(tmp_path) as settings:
+        job_id = submit(JobStore(settings), sum_job(), upload=Upload(bytes(1000)))
+    (log,) = tmp_path.glob("redis/appendonlydir/*.incr.aof")
+    log.write_bytes(log.read_bytes() + tail)
+    with bare_redis(tmp_path) as settings:
+        assert JobStore(settings).upload(job_id) == Upload(bytes(1000))
 
 
 def test_past_its_memory_limit_redis_still_reads_ends_and_deletes(store):

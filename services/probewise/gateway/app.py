@@ -15,6 +15,7 @@ from probewise.gateway.web import page
 from probewise.jobs.errors import (
     BadCursor,
     IdempotencyConflict,
+    JobTooLarge,
     NewerFormat,
     QueueShareExceeded,
     StoreFull,
@@ -57,6 +58,7 @@ def _admit() -> Response | None:
         return no_content()
     if request.path.startswith("/v1/"):
         g.caller = shared.guard.identify(request)
+        shared.outage.check()
         # A Redis that cannot write can still be read.
         with suppress(StoreFull):
             if shared.rate.per_minute and (pause := shared.rate.take(g.caller.client)):
@@ -87,9 +89,12 @@ def _as_problem(error: Exception) -> Problem:
         case InputError():
             return Problem.from_input_error(error)
         case StoreUnavailable():
+            context().outage.note(error)
             return refusal(503, str(error), _retry_after(error.retry_after))
         case QueueShareExceeded():
             return refusal(429, str(error), _retry_after(error.retry_after))
+        case JobTooLarge():
+            return refusal(413, str(error))
         case IdempotencyConflict() | BadCursor():
             return refusal(422, str(error))
         case NewerFormat():

@@ -6,6 +6,7 @@ from typing import cast
 from flask import current_app, g
 
 from probewise.gateway.access import Caller, Guard
+from probewise.gateway.outage import Outage
 from probewise.gateway.waiting import WaitingRoom
 from probewise.jobs.catalog import Catalog
 from probewise.jobs.rate import RateLimit
@@ -21,6 +22,7 @@ class Context:
         self.settings = settings
         self.store = JobStore(settings)
         self.guard = Guard(settings)
+        self.outage = Outage(self.store.redis)
         self.rate = RateLimit(self.store.redis, settings.requests_per_minute)
         self.catalogs = {name: Catalog(self.store.redis, name) for name in COLLECTIONS}
         self.stopping = threading.Event()

@@ -20,6 +20,7 @@ from probewise.jobs.settings import Settings, SettingsError
 # A socket's path holds at most 103 bytes on macOS, and this one must also stand in a URL.
 _USABLE_SOCKET = re.compile(r"[A-Za-z0-9_./-]{1,100}")
 _LOCK_SECONDS = 3
+_BLOCK_BYTES = 2**16
 
 
 class FolderInUse(SettingsError):
@@ -52,6 +53,7 @@ def embedded_redis(settings: Settings) -> Iterator[tuple[Settings, Child]]:
         settings = dataclasses.replace(settings, data_dir=folder, redis_url=f"unix://{socket}")
         # The server inherits the lock, so no second one can start on these files while it lives.
         server = Child("redis", _command(settings, socket), cwd=folder / "redis", keep_open=(lock,))
+        _trim_unwritten(folder / "redis" / "appendonlydir")
         address_file(folder).write_text(settings.redis_url)
         try:
             server.start(output=subprocess.DEVNULL)
@@ -104,6 +106,23 @@ def _command(settings: Settings, socket: Path) -> list[str]:
         "logfile": "redis.log",
     }
     return [server_program(), *(word for name, value in options.items() for word in (f"--{name}", value))]
+
+
+def _trim_unwritten(folder: Path) -> None:
+    """A power cut can leave zeros where a file's last blocks were never written.
+
+    Redis copes with half a command at the end, but refuses to start on those. No command ends in a zero.
+    """
+    for path in folder.glob("*.incr.aof"):
+        with contextlib.suppress(OSError), path.open("r+b") as file:
+            end = size = file.seek(0, os.SEEK_END)
+            while end:
+                start = file.seek(max(0, end - _BLOCK_BYTES))
+                end = start + len(file.read(end - start).rstrip(b"\0"))
+                if end > start:
+                    break
+            if end < size:
+                file.truncate(end)
 
 
 @contextlib.contextmanager

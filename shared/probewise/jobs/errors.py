@@ -29,6 +29,10 @@ class QueueShareExceeded(Exception):
         self.share = share
 
 
+class JobTooLarge(Exception):
+    """Even an empty Redis has no room for the job, so it is no use to send it again."""
+
+
 class IdempotencyConflict(Exception):
     """The idempotency key was used before, for another request."""
 

@@ -15,13 +15,14 @@ from probewise.jobs.connection import Scripts, connect, translated
 from probewise.jobs.errors import (
     BadCursor,
     IdempotencyConflict,
+    JobTooLarge,
     QueueShareExceeded,
     StoreDown,
     StoreFull,
     StoreUnavailable,
 )
 from probewise.jobs.figures import Figures, QueueState, Readiness
-from probewise.jobs.queues import QUEUES, long_queue
+from probewise.jobs.queues import QUEUES, STAGES, long_queue
 from probewise.jobs.records import (
     RECORD,
     SUMMARY,
@@ -48,6 +49,8 @@ _FULL = 0.8
 _NEWEST = "g"
 # A job with more JSON than this, about 8,000 points, starts on the long queue.
 _LONG_BYTES = 256 * 1024
+# Once a client has this many unfinished jobs, and as many quick steps wait, its next jobs start there too.
+_BURST = 100
 _EVICTS = "Redis may evict jobs: set its maxmemory-policy to noeviction."
 
 
@@ -102,7 +105,11 @@ class JobStore:
         is_long = bool(job.solve) or len(fields["document"]) > _LONG_BYTES
         step = first_step(job.kind)
         fields["first_queue"] = (long_queue(step) if is_long else step).encode()
-        return self._enqueue(fields, request)
+        try:
+            return self._enqueue(fields, request | {"burst": _BURST, "stages": STAGES})
+        except StoreFull:
+            self._check_size(sum(map(len, fields.values())))
+            raise
 
     def resubmit(self, fields: Fields) -> JobRecord:
         """Queue an unfinished job from a backup, under its own id. It starts from the beginning."""
@@ -214,11 +221,11 @@ class JobStore:
         job_id, kind, client = (fields[name].decode() for name in ("id", "kind", "client"))
         step, queue = first_step(kind), fields["first_queue"].decode()
         request = request | {"id": job_id, "kind": kind, "client": client, "step": step, "queue": queue}
-        request |= {"size": sum(map(len, fields.values())), "full": _FULL}
+        request |= {"long_queue": long_queue(queue), "size": sum(map(len, fields.values())), "full": _FULL}
         flat = [part for pair in fields.items() for part in pair]
         match self.scripts.run("submit", dump_json(request), *flat):
-            case [b"stored", created]:
-                self.dispatcher.send(job_id, step, queue)
+            case [b"stored", created, chosen]:
+                self.dispatcher.send(job_id, step, chosen.decode())
                 log.info("Job accepted", extra={"job_id": job_id, "kind": kind, "client": client})
                 return JobRecord.from_fields(fields | {"created": created})
             case [b"repeated", earlier]:
@@ -231,6 +238,16 @@ class JobStore:
                 raise StoreDown(_EVICTS)
             case _:
                 raise StoreFull("Redis has no room for this job at present.")
+
+    def _check_size(self, size: int) -> None:
+        # Redis holds a job twice while it stores it: as the command, and in the record.
+        most = _FULL * self.memory()["maxmemory"] / 2
+        # Where not even a small job fits, the fault is Redis's and the client should try again.
+        if most and size > max(most, _LONG_BYTES):
+            raise JobTooLarge(
+                f"This job takes {size:,} bytes to store. The limit is {most:,.0f}, which is "
+                f"{_FULL / 2:.0%} of Redis's memory (PROBEWISE_REDIS_MEMORY_MB, or maxmemory)."
+            )
 
     def _earlier_job(self, entry: bytes, fingerprint: str) -> JobRecord | None:
         """The job behind an idempotency key. Deleting the job frees the key."""

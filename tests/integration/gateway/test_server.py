@@ -1,6 +1,7 @@
 """The gateway under gunicorn: waiting, slow and broken clients, and outages."""
 
 import contextlib
+import dataclasses
 import http.client
 import json
 import select
@@ -11,6 +12,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from probewise.client import Client, ServiceUnavailable
@@ -18,7 +20,7 @@ from probewise.gateway.waiting import MAX_WAITING_PER_CLIENT
 from probewise.jobs.connection import connect
 from probewise.jobs.embedded import embedded_redis
 from probewise.jobs.settings import Settings
-from tests.support.gateway import BORE, SUM, emptied, exchange, running_gateway
+from tests.support.gateway import BORE, SUM, application, emptied, exchange, running_gateway
 from tests.support.service import environment, until
 
 UPLOAD = b"POST /v1/jobs?type=line HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/csv\r\n"
@@ -142,6 +144,23 @@ def test_without_redis_it_answers_503_and_then_resumes(tmp_path):
             assert answer_on(poll)[2]["status"] == "queued"
         assert gateway.process.wait(30) == 0
     assert all(json.loads(line)["service"] == "gateway" for line in gateway.log.read_text().splitlines())
+
+
+def test_a_frozen_redis_holds_up_only_the_first_request(tmp_path):
+    with embedded_redis(Settings(data_dir=tmp_path)) as (settings, redis):
+        api = application(dataclasses.replace(settings, redis_url=f"{settings.redis_url}?socket_timeout=0.3"))
+        server = psutil.Process(redis.pid)
+        # Redis then knows the script, so a command that reached it late would store a job.
+        stored = until(
+            lambda: api.post("/v1/jobs", json=SUM, headers={"Idempotency-Key": "1"}).json.get("id")
+        )
+        server.suspend()
+        try:
+            answers = [api.get("/v1/jobs"), *(api.post("/v1/jobs", json=SUM) for _ in range(5))]
+        finally:
+            server.resume()
+        assert {(answer.status_code, answer.headers["Retry-After"]) for answer in answers} == {(503, "2")}
+        assert [job["id"] for job in until(lambda: api.get("/v1/jobs").json.get("jobs"))] == [stored]
 
 
 _EVERY_PATH = """
