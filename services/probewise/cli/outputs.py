@@ -85,14 +85,14 @@ def stop(problem: Problem, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def print_result(result: Mapping[str, Any], title: str | None, as_json: bool, budget: bool) -> None:
+def print_result(result: Mapping[str, Any], job: Mapping[str, Any], as_json: bool, budget: bool) -> None:
     if as_json:
         click.echo(json.dumps(result, indent=2))
         return
     from probewise.cli.table import print_table
 
     _tolerate_any_letter()
-    print_table(result, title, budget)
+    print_table(result, job, budget)
 
 
 def time_left(seconds: float) -> str:

@@ -44,7 +44,7 @@ def run_here(source: Source, as_json: bool, budget: bool, reports: Sequence[Path
     except Problem as problem:
         status = outputs.JOB_FAILED if _is_valid(document) else outputs.BAD_INPUT
         outputs.stop(source.explained(problem), status)
-    outputs.print_result(result, document.get("title"), as_json, budget)
+    outputs.print_result(result, document, as_json, budget)
 
     document = {"title": source.paths[0].name} | document
     record = {

@@ -42,7 +42,7 @@ def command(
     if not as_json:
         outputs.say(f"Job {job_id}")
     try:
-        outputs.print_result(_follow(client, job_id), intake.document.get("title"), as_json, budget)
+        outputs.print_result(_follow(client, job_id), intake.document, as_json, budget)
         outputs.write_reports(reports, lambda name: client.report(job_id, name))
     except Problem as problem:
         outputs.stop(source.explained(problem), outputs.JOB_FAILED)

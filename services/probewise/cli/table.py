@@ -33,10 +33,13 @@ _FEW_DECISIONS = 5
 Lines = Iterable[Text]
 
 
-def print_table(result: Mapping[str, Any], title: str | None, budget: bool) -> None:
+def print_table(result: Mapping[str, Any], job: Mapping[str, Any], budget: bool) -> None:
     console = Console()
-    if title:
-        console.print(plain(title, "bold"), soft_wrap=True)
+    if job.get("title"):
+        console.print(plain(job["title"], "bold"), soft_wrap=True)
+    has_readings = any("reading" in one for one in (job.get("characteristics") or {}).values())
+    if any("pattern" in one for one in (job.get("features") or {}).values()) and not has_readings:
+        console.print(plain("A forecast, not a measurement: nominal patterns stand in for points.", "yellow"))
     for block in _blocks(result, budget, console.width if console.is_terminal else _PIPE_WIDTH):
         console.print(Text("\n").join(block), soft_wrap=True, end="\n\n")
 

@@ -74,7 +74,9 @@ def parse_yaml(text: str) -> Any:
         return _Builder(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise FileError(f"this is not valid YAML: {error.problem}.", line) from None
+        has_tab = line and re.match(r" *\t", "".join(text.split("\n")[line - 1 : line]))
+        cause = "it is indented with a tab, where spaces are needed" if has_tab else error.problem
+        raise FileError(f"this is not valid YAML: {cause}.", line) from None
     except yaml.YAMLError:
         raise FileError("this is not valid YAML: it has control characters.") from None
 

@@ -53,6 +53,13 @@ def test_the_table_has_value_decision_caveats_and_warnings(probewise):
         assert expected in outcome.stdout
 
 
+def test_a_forecast_does_not_pass_for_a_measurement(probewise):
+    bore = {"type": "circle", "scatter": 0.001, "pattern": {"center": [0, 0], "diameter": 20, "count": 8}}
+    save("plan.json", {"kind": "inspection", "features": {"bore": bore}})
+    assert "A forecast" in probewise("run", "plan.json").stdout
+    assert "A forecast" not in probewise("fit", "circle", "bore.csv").stdout
+
+
 def test_ball_centres_are_corrected(probewise):
     outcome = probewise("fit", "circle", "bore.csv", "--json", "--probe-diameter", "3", "--side", "inner")
     assert json.loads(outcome.stdout)["results"]["diameter"]["value"] == pytest.approx(28.008)

@@ -29,7 +29,7 @@ def printed(monkeypatch, capsys):
     def lines(result, columns=80):
         for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": str(columns)}.items():
             monkeypatch.setenv(name, value)
-        print_table(result, None, budget=True)
+        print_table(result, {}, budget=True)
         return re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
 
     return lines

@@ -63,6 +63,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for 
         (parse_yaml, "[" * 40 + "]" * 40, "nested too deeply"),
         (parse_yaml, "[" * 5000, "nest"),
         (parse_yaml, "a: [1\nb: 2", "line 2: this is not valid YAML"),
+        (parse_yaml, "a:\n\tb: 2", "line 2: .* indented with a tab"),
         (parse_json, '{"u": 1, "u": 2}', "the key 'u' stands twice"),
         (parse_json, '{\n"u": 1,\n}', "line [23]: this is not valid JSON"),
         (parse_json, "[" * 100_000, "nested too deeply"),
