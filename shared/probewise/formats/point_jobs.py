@@ -1,6 +1,7 @@
 """Jobs from point files: one feature with its usual characteristics, or the features of a job or plan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
+from difflib import get_close_matches
 from typing import Any
 
 from probewise.contracts.plan import Document, measured_features
@@ -108,10 +109,17 @@ def match_names(found: Mapping[str, Any], wanted: Iterable[str], notices: list[N
     if not matched:
         raise FileError(f"the file has {listed(found)}, but none of {listed(names)}.")
     if unused:
-        notices.append(
-            Notice("not_in_plan", f"The file also has {listed(unused)}, which the job does not use.")
-        )
+        message = f"The file also has {listed(unused)}, which the job does not use."
+        if mistyped := [own for own in unused if _may_be_mistyped(own, found[own], matched)]:
+            message += f" If {listed(mistyped)} is a mistyped name, points of a feature are missing."
+        notices.append(Notice("not_in_plan", message, caveat=bool(mistyped)))
     return matched
+
+
+def _may_be_mistyped(name: str, points: Any, matched: Iterable[str]) -> bool:
+    """A point or two under a name that is nearly that of a feature."""
+    is_stray = isinstance(points, Sized) and len(points) <= 2
+    return is_stray and bool(get_close_matches(name_key(name), map(name_key, matched), 1, 0.7))
 
 
 def unit_of(job: Mapping[str, Any]) -> str:

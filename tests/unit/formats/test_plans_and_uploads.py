@@ -6,6 +6,7 @@ import pytest
 
 from probewise.contracts.plan import apply_plan, check_plan
 from probewise.contracts.problem import Problem
+from probewise.formats.point_jobs import match_names
 from probewise.gateway.uploads import Part, read_upload
 
 PLAN = {
@@ -122,3 +123,12 @@ def test_a_job_may_name_a_file_of_the_same_upload_but_no_path(tmp_path):
 def test_an_upload_that_leaves_something_open_is_refused(files, fields, message):
     with pytest.raises(Problem, match=message):
         upload(*files, **fields)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "is_caveat"), [("bor", 1, True), ("bore2", 4, False), ("top", 1, False)]
+)
+def test_a_stray_point_under_a_mistyped_name_is_a_caveat(name, count, is_caveat):
+    notices = []
+    assert match_names({"bore": ROWS, name: ROWS[:count]}, ["bore"], notices) == {"bore": ROWS}
+    assert [(each.code, each.caveat) for each in notices] == [("not_in_plan", is_caveat)]
