@@ -115,6 +115,18 @@ def test_lost_messages_are_sent_again_but_a_backlog_is_not(store):
     assert store.redis.llen("budget") == 5
 
 
+def test_a_message_on_its_way_to_a_worker_is_not_taken_for_lost(store):
+    ids = [submit(store, sum_job()) for _ in range(5)]
+    store.redis.zadd("pw:waiting:budget", {f"{job_id}/budget": 0 for job_id in ids})
+    store.redis.rpop("budget")
+    sweeper.sweep(store, message_seconds=60)
+    claimed(store, ids[0])
+    sweeper.sweep(store, message_seconds=60)
+    assert (store.redis.llen("budget"), store.redis.exists("pw:short")) == (4, 0)
+    store.redis.rpop("budget")
+    until(lambda: sweeper.sweep(store, message_seconds=0.05) or store.redis.llen("budget") == 4)
+
+
 def test_a_merge_opens_only_when_the_next_shard_is_in(store):
     job_id = submit(store, sum_job())
     claimed(store, job_id).complete({}, opened={"shard:0:4": "budget", "shard:4:4": "budget"}, head=0)

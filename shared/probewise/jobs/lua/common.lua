@@ -8,6 +8,7 @@
 -- pw:finished       zset    ended jobs, by time
 -- pw:open:CLIENT    set     a client's unfinished jobs
 -- pw:waiting:QUEUE  zset    ID/STEP, by when its message was sent
+-- pw:short          hash    queue -> since when it has had fewer messages than waiting steps
 -- pw:leases         zset    ID/STEP, by when its lease runs out
 -- pw:workers:QUEUE  zset    worker processes, by when they count as dead
 -- pw:callbacks      zset    ids, by when their callback is due, in seconds
