@@ -5,6 +5,7 @@ import tarfile
 
 import pytest
 
+from probewise.formats.export import FORMATS
 from probewise.jobs.codec import FORMAT
 from tests.support.data_folder import FIXTURES, MACHINE, PLAN
 from tests.support.service import running_service
@@ -30,6 +31,9 @@ def test_an_earlier_data_folder_is_served(stored_format, tmp_path):
         archived = expected["finished"][0]["id"]
         assert [record["id"] for record in get("/v1/jobs?label=part=4711")["jobs"]] == [archived]
         assert get(f"/v1/jobs/{archived}/document")["machine"] == "cmm-1"
+        # An old result lacks the fields that were added since.
+        for format in FORMATS:
+            assert service.call("GET", f"/v1/jobs/{archived}/report?format={format}", None, headers)[0] == 200
 
         assert service.finished(expected["queued"], headers)["result"]["results"]["y"]["u"] == pytest.approx(
             0.5

@@ -17,6 +17,7 @@ from probewise.contracts.problem import Problem
 from probewise.jobs.queues import STAGES
 from probewise.jobs.records import JobFilter
 from probewise.jobs.store import JobStore
+from tests.integration.drawing import drawing_job
 from tests.support.jobs import bore_job, campaign_job, collinear_job, sum_job
 from tests.support.service import kill_in_mid_shard, running_service, until
 
@@ -37,6 +38,11 @@ def mixed_job(number):
         return sum_job(number, sweep=[{"vary": "/inputs/a/u", "values": [0.1, 0.2, 0.3]}])
     if number % 50 == 2:
         return collinear_job()
+    if number % 100 == 3:
+        return drawing_job(number, trials=200)
+    if number % 50 == 4:
+        search = {"vary": "/inputs/a/u", "from": 1, "to": 0.01, "result": "y", "expanded": 1}
+        return sum_job(number, solve=search)
     return [
         sum_job(number),
         bore_job(number),
