@@ -200,3 +200,25 @@ def test_an_expression_that_bends_within_its_uncertainty_is_warned_of(offset, mi
     results = inspect({"hole": hole}, characteristics)["results"]
     assert ("second_order" in results["off"]["conformity"]["caveats"]) == misleads
     assert "second_order" not in results["sum"]["conformity"]["caveats"]
+
+
+@pytest.mark.parametrize("kind", ["line", "plane"])
+@pytest.mark.parametrize("rise", [9.999, 10.001])
+def test_the_median_of_a_square_v_lies_between_its_flanks(kind, rise):
+    def flank(side):
+        points = [[side * x, x * rise / 10] for x in (2, 10)]
+        points = points if kind == "line" else [[*point, z] for point in points for z in (0, 30)]
+        return {"type": kind, "points": points, "scatter": 0.001}
+
+    features = {"l": flank(-1), "r": flank(1), "m": {"type": kind, "midpoint": ["l", "r"]}}
+    parameters = inspect(features)["features"]["m"]["parameters"]
+    across = parameters["normal"][0] if kind == "plane" else parameters["direction"][1]
+    assert abs(across) == pytest.approx(1)
+
+
+def test_a_line_through_features_that_lie_on_none_is_refused():
+    corners = [[10, 0], [0, 9.9], [-10, 0], [0, -9.9]]
+    features = {f"p{n}": {"type": "point", "points": [p], "scatter": 0.001} for n, p in enumerate(corners)}
+    pointer, detail = refusal(features | {"made": {"type": "line", "through": list(features)}})
+    assert pointer.startswith("/features/made")
+    assert "far from any line" in detail

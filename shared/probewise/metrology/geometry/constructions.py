@@ -9,6 +9,8 @@ from probewise.metrology.geometry.gauss_newton import follow
 from probewise.metrology.geometry.shape import PARAMETERS
 from probewise.metrology.geometry.vectors import across, aligned, along, dot, unit
 
+_SQUARE = float(np.sin(np.radians(5)))
+
 
 def through(nominal: Fit, parents: list[Element]) -> Element:
     """The least-squares feature through the parents' points, which lie near those of `nominal`."""
@@ -25,6 +27,10 @@ def midpoint(result: str, first: Element, second: Element) -> Element:
     if result == "point":
         return point_at(middle)
     other = aligned(second.direction, first.direction)
+    # In a V of 90°, noise would choose the acute angle. The median that parts the two features is meant.
+    apart = (second.point - first.point).real
+    parts = dot(apart, first.direction.real) * dot(apart, other.real) * (1 if result == "plane" else -1) >= 0
+    other = np.where((parts | (dot(first.direction, other).real > _SQUARE))[:, None], other, -other)
     direction = unit(first.direction + other)
     # Each feature is followed to the middle, since their own points need not face each other.
     if result == "plane":

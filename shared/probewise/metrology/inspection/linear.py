@@ -12,6 +12,7 @@ from probewise.metrology.cmm import data_sheet
 from probewise.metrology.cmm.data_sheet import Reach
 from probewise.metrology.cmm.effect import Effect, normal_source
 from probewise.metrology.cmm.machine import GEOMETRY
+from probewise.metrology.diagnostics import InputError
 from probewise.metrology.geometry.element import Element
 from probewise.metrology.geometry.fit import CENTROID, STATE
 from probewise.metrology.inspection.characteristics import Body
@@ -152,13 +153,20 @@ class LinearPart:
 
     def stepped(self, names: Iterable[str]) -> tuple[list[str], Elements]:
         """The measured features behind `names`, and elements with a step in each of their states in turn."""
-        behind = self.behind(names)
+        behind = self.behind(names := tuple(names))
         given = {}
         for index, name in enumerate(behind):
             feature = self.part.measured[name]
             steps = np.eye(STATE * len(behind), STATE, -STATE * index)
             given[name] = feature.fit.element(feature.state + 1j * STEP * steps)
-        return behind, self.elements(given)
+        elements = self.elements(given)
+        for name in names:
+            if name not in given and not np.isfinite(elements[name].point).all():
+                detail = (
+                    f"Feature {name!r} is not determined: its parents lie far from any {elements[name].type}."
+                )
+                raise InputError(("features", name), detail)
+        return behind, elements
 
     def linearize(self, function: Callable[[Elements], Numbers], names: Iterable[str]) -> Linear:
         """`function` gives (batch, q) or (batch,) from the features `names`.
