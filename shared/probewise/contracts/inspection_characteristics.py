@@ -15,9 +15,11 @@ from probewise.contracts.inspection_tolerances import (
     sizes_used,
     with_tolerance,
 )
+from probewise.metrology.arrays import Floats
 from probewise.metrology.diagnostics import InputError, JobPath
 from probewise.metrology.inspection.characteristics import KINDS
-from probewise.metrology.inspection.task import DEGREE, Characteristic
+from probewise.metrology.inspection.contacts import stated_normal
+from probewise.metrology.inspection.task import DEGREE, Characteristic, Probing
 from probewise.metrology.inspection.tolerances.types import TOLERANCES
 from probewise.metrology.model import formula
 from probewise.metrology.model.dimensions import resolve
@@ -76,12 +78,22 @@ def to_characteristics(
                 features[each].planar for each in of
             ):
                 raise InputError(path, f"The points of {of[0]!r} have no z.")
+            if entry["type"] == "width":
+                along = _normal_of_lines(of, features)
         reading = to_number(entry["reading"], own_unit, (*path, "reading")) if "reading" in entry else None
         characteristic = Characteristic(
             entry["type"], of, own_unit, along=along, expression=expression, reading=reading
         )
         loaded[name] = with_tolerance(name, characteristic, data, features)
     return {name: loaded[name] for name in data}, tuple(loaded)
+
+
+def _normal_of_lines(of: tuple[str, ...], features: Features) -> Floats | None:
+    lines = [features[name] for name in of if features[name].type == "line"]
+    if all(line.planar for line in lines):
+        return None
+    normals = (stated_normal(line) if isinstance(line, Probing) else line.normal for line in lines)
+    return next((normal for normal in normals if normal is not None), None)
 
 
 def _parsed(name: str, entry: dict[str, Any], known: dict[str, Any]) -> formula.Expression:

@@ -33,7 +33,7 @@ _ORIGINS = ("points", "pattern", *_METHODS)
 FITS = ("least_squares", "weighted", "minimum_zone", "maximum_inscribed", "minimum_circumscribed")
 _FORMLESS = ("point", "torus")
 _FITTED_TYPES = {
-    "minimum_zone": ("line", "plane", "circle", "sphere", "cylinder"),
+    "minimum_zone": ("line", "plane", "circle", "sphere", "cylinder", "cone", "torus"),
     "maximum_inscribed": ("circle", "sphere", "cylinder"),
     "minimum_circumscribed": ("circle", "sphere", "cylinder"),
 }

@@ -77,7 +77,7 @@ def to_pattern(
     direction = to_direction(data.get(axis_key, default), (*path, axis_key))
     is_level = {"circle": direction[2] == 1, "line": direction[2] == 0}.get(kind, True)
     planar = kind in PLANAR_TYPES and len(data[place_key]) == 2 and bool(is_level)
-    levels = data.get("levels", int(np.clip(count // 3, 2, 4 if kind == "torus" else 3)))
+    levels = data.get("levels", int(np.clip(count // 3, *((3, 4) if kind == "torus" else (2, 3)))))
     if "levels" in data and levels > count:
         raise InputError((*path, "levels"), "There are more levels than points.")
     point = to_position(data[place_key], unit, (*path, place_key))

@@ -26,6 +26,7 @@ from probewise.metrology.inspection.tolerances.types import CENTRED_TYPES, FORMS
 TOLERANCE_KEYS = ("datums", "material", "method", "which", "angle", "direction", "axial")
 _CONDITIONS = ("maximum", "least")
 _MOST_IN_COMMON = 16
+_OF_A_SLOT = ("parallelism", "perpendicularity", "angularity", "position")
 
 Features = Mapping[str, Probing | Construction]
 Entries = Mapping[str, dict[str, Any]]
@@ -83,7 +84,7 @@ class ToleranceSchema(SpecificationSchema):
     nominal = Nominal(  # type: ignore[assignment]
         metadata={"description": "Of a position, coordinates; of a profile, rows of [x, y, z, i, j, k]"}
     )
-    datums = Listed(DatumField(), 3, 1, metadata={"description": "Primary, secondary and tertiary"})
+    datums = Listed(DatumField(), 3, 0, metadata={"description": "Primary, secondary and tertiary"})
     material = Choice(_CONDITIONS, metadata={"description": "Gives the bonus of ISO 2692"})
     method = Choice(("minimum_zone", "least_squares"), metadata={"description": "Of a form"})
     which = Choice(("smallest", "largest"), metadata={"description": "Of a two-point size"})
@@ -97,18 +98,26 @@ def check_operands(kind: str, of: tuple[str, ...], features: Features, path: Job
     path, first = (*path, "of"), features[of[0]]
     types = {features[name].type for name in of}
     if kind == "width" or (kind == "two_point_size" and (len(of) == 2 or not SHAPES[first.type].is_round)):
-        flat = types == {"plane"} or (types == {"line"} and all(features[name].planar for name in of))
-        if len(of) != 2 or not flat:
-            other = "" if kind == "width" else "a circle, a cylinder or a sphere, or of "
-            raise InputError(path, f"{kind!r} is of {other}two planes, or of two lines in the xy plane.")
+        level = kind == "width" or all(features[name].planar for name in of)
+        if len(of) != 2 or not (types == {"plane"} or (types == {"line"} and level)):
+            wanted = (
+                "two planes or of two lines"
+                if kind == "width"
+                else "a circle, a cylinder or a sphere, of two planes, or of two lines in the xy plane"
+            )
+            raise InputError(path, f"{kind!r} is of {wanted}.")
+    elif kind in _OF_A_SLOT and len(of) == 2 and types not in ({"plane"}, {"line"}):
+        detail = f"{kind!r} is of one feature, or of two faces whose median is meant. Give each its own."
+        raise InputError(path, detail)
     if kind == "symmetry" and len(types) > 1 and not types <= set(CENTRED_TYPES):
         raise InputError(
             path, f"A {' and a '.join(sorted(types))} have no median. Name two features of one type."
         )
+    by_rings = kind == "roundness" and first.type != "circle"
     for name in of if kind in TOLERANCES else ():
         feature = features[name]
         if isinstance(feature, Construction) and (
-            TOLERANCES[kind].probed or (kind in FORMS and feature.method != "through")
+            TOLERANCES[kind].probed or (kind in FORMS and (feature.method != "through" or by_rings))
         ):
             raise InputError(path, f"{name!r} is constructed, but {kind!r} judges probed points.")
     if kind in FORMS and (count := _count(first)) <= SHAPES[first.type].minimum:
@@ -127,13 +136,17 @@ def _count(feature: Probing | Construction) -> int:
 def sizes_used(name: str, entries: Entries, features: Features) -> tuple[str, ...]:
     """The sizes that this one's material requirements rest on. Misplaced keys are left to be refused."""
     entry = entries[name]
-    if entry["type"] not in TOLERANCES or "material" not in TOLERANCES[entry["type"]].keys:
+    if not _datums_may_shift(entry["type"]):
         return ()
     materials = [
-        _own_material(name, entries, features),
+        _own_material(name, entries, features) if entry["type"] != "profile" else None,
         *(d.material for d in _datums(name, entries, features)),
     ]
     return tuple(material.size for material in materials if material)
+
+
+def _datums_may_shift(kind: str) -> bool:
+    return kind == "profile" or (kind in TOLERANCES and "material" in TOLERANCES[kind].keys)
 
 
 def with_tolerance(
@@ -144,9 +157,9 @@ def with_tolerance(
     if kind == "angularity" and "angle" not in entry and isinstance(entry.get("nominal"), float | str):
         entry["angle"] = entry.pop("nominal")
     for key in TOLERANCES[kind].required if kind in TOLERANCES else ():
-        if key not in entry:
+        if key not in entry or (key == "datums" and not entry[key]):
             raise InputError((*path, key), f"{kind!r} needs {key!r}.")
-    if kind == "distance" and "datums" in entry and "along" not in entry:
+    if kind == "distance" and entry.get("datums") and "along" not in entry:
         raise InputError((*path, "datums"), "A distance is the same in every frame: datums need along.")
     if kind in ("position", "profile"):
         characteristic = _with_nominal(characteristic, entry.pop("nominal"), features, (*path, "nominal"))
@@ -222,7 +235,7 @@ def _datums(name: str, entries: Entries, features: Features) -> tuple[Datum, ...
             raise InputError(path, "This common datum names one feature twice.")
         material = None
         if entry.get("material"):
-            if kind not in TOLERANCES or "material" not in TOLERANCES[kind].keys:
+            if not _datums_may_shift(kind):
                 raise InputError((*path, "material"), f"A datum of {kind!r} takes no material requirement.")
             material = _material(entry["material"], names, entries, features, (*path, "material"))
         datums.append(Datum(names, material))
@@ -245,6 +258,8 @@ def _material(
     first = features[names[0]]
     if len(names) == 1 and isinstance(first, Construction) and first.method == "midpoint":
         names = first.parents
+    elif len(names) == 1:
+        names = (_hole_behind(names[0], features),)
     kind, label = "diameter" if len(names) == 1 else "width", " and ".join(map(repr, names))
     for name in names:
         feature = features[name]
@@ -278,3 +293,15 @@ def _material(
             path, f"{' and '.join(map(repr, sizes))} give {label} different limits of size. Keep one."
         )
     return Material(condition, next(iter(sizes)))
+
+
+def _hole_behind(name: str, features: Features) -> str:
+    """A hole's projection, and the section or point where its axis meets a face, have the hole's size."""
+    feature = features[name]
+    if not isinstance(feature, Construction) or feature.method not in ("projection", "intersection"):
+        return name
+    parents = {features[each].type: each for each in feature.parents}
+    if feature.method == "projection":
+        first = feature.parents[0]
+        return _hole_behind(first, features) if features[first].type in ("circle", "cylinder") else name
+    return parents["cylinder"] if parents.keys() == {"cylinder", "plane"} else name

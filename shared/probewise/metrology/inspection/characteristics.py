@@ -95,14 +95,22 @@ def _distance_reach(_: Characteristic, first: Body, second: Body) -> Reach:
     )
 
 
-def _across_faces(first: Element, second: Element) -> Numbers:
-    """From one face's centroid to the other's, square to their median plane or line."""
-    median = unit(first.direction + aligned(second.direction, first.direction))
-    return (along if first.type == "plane" else across)(second.point - first.point, median)
+def _across_faces(characteristic: Characteristic, first: Element, second: Element) -> Numbers:
+    """From one face's centroid to the other's, square to their median plane or line.
+
+    Lines in space may be probed at different depths, so their normal, in `along`, says which way counts.
+    """
+    median, apart = (
+        unit(first.direction + aligned(second.direction, first.direction)),
+        second.point - first.point,
+    )
+    if characteristic.along is not None:
+        return along(apart, unit(across(characteristic.along, median)))
+    return (along if first.type == "plane" else across)(apart, median)
 
 
-def _width_reach(_: Characteristic, first: Body, second: Body) -> Reach:
-    apart = _across_faces(first.element, second.element)[0]
+def _width_reach(characteristic: Characteristic, first: Body, second: Body) -> Reach:
+    apart = _across_faces(characteristic, first.element, second.element)[0]
     return Reach(float(norm(apart)), apart)
 
 
@@ -112,7 +120,7 @@ def require_parallel(characteristic: Characteristic, faces: list[Element], path:
     if sine > _PARALLEL:
         detail = f"{pair} are {DEGREES * np.arcsin(min(sine, 1)):.0f}° from parallel, so they have no width."
         raise InputError((*path, "of"), detail)
-    if not _across_faces(*faces).any():
+    if not _across_faces(characteristic, *faces).any():
         raise InputError((*path, "of"), f"{pair} coincide, so they have no width.")
 
 
@@ -133,7 +141,10 @@ KINDS: dict[str, Kind] = {
     ),
     "distance": Kind((FEATURE_TYPES, FEATURE_TYPES), _distance, _distance_reach, _separation),
     "width": Kind(
-        (_FACES, _FACES), lambda _, *faces: norm(_across_faces(*faces)), _width_reach, check=require_parallel
+        (_FACES, _FACES),
+        lambda own, *faces: norm(_across_faces(own, *faces)),
+        _width_reach,
+        check=require_parallel,
     ),
     "angle": Kind(
         (_DIRECTED, _DIRECTED),

@@ -107,7 +107,9 @@ class Exposure:
         """G = −(AᵀS⁻¹A)⁻¹AᵀS⁻¹, with S = diag(s²) + BBᵀ inverted by Woodbury's identity."""
         fit, free = self.fit, list(self.fit.shape.free)
         drawn = np.concatenate([np.full(e.source.dimensions, not e.bounded) for e in self.effects])
-        weights = np.repeat(1 / scatters, len(fit.points))[:, None]
+        # Beside a far smaller scatter, S is singular to rounding. The fit no longer depends on it there.
+        least = 1e-6 * np.sqrt(sum((matrix[:, drawn] ** 2).sum() for _, matrix, _ in self.blocks()))
+        weights = np.repeat(1 / np.maximum(scatters, least), len(fit.points))[:, None]
         jacobian = fit.jacobian * weights
         inner, mixed = np.eye(drawn.sum()), np.zeros((drawn.sum(), len(free)))
         for rows, matrix, _ in self.blocks():

@@ -118,15 +118,14 @@ def _measure(exposure: Exposure, equipment: Equipment) -> MeasuredFeature:
         profile=mean_profile(parts, scatter),
         cutoff=cutoff,
     )
-    if chart is None:
-        return feature
-    feature = described(feature, probing, chart, parts[0])
+    if chart is not None:
+        feature = described(feature, probing, chart, parts[0])
     if probing.fit in _LEAST_SQUARES:
         return feature
     # Only these fits need the compiled solvers.
     from probewise.metrology.inspection.zone_fit import zone_fitted
 
-    return zone_fitted(name, feature, probing.fit, chart, parts[0].form)
+    return zone_fitted(name, feature, probing.fit, parts[0].form)
 
 
 def _form_limit(exposure: Exposure, chart: Chart | None, gain: Floats) -> dict[str, Floats]:

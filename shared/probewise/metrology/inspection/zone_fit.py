@@ -10,7 +10,6 @@ import numpy as np
 
 from probewise.metrology.arrays import Floats
 from probewise.metrology.diagnostics import InputError
-from probewise.metrology.form.chart import Chart
 from probewise.metrology.form.envelope import envelopes
 from probewise.metrology.form.gaussian import GaussianFilter, at_heights
 from probewise.metrology.form.noise import correlate
@@ -66,9 +65,7 @@ class ZoneTrials:
         return self._sum - self._refit(noise, -shared)
 
 
-def zone_fitted(
-    name: str, feature: MeasuredFeature, criterion: str, chart: Chart, form: Form | None
-) -> MeasuredFeature:
+def zone_fitted(name: str, feature: MeasuredFeature, criterion: str, form: Form | None) -> MeasuredFeature:
     """The feature with the state, the scatter's sensitivity and the bias of its `criterion`."""
     fit = feature.fit
     try:
@@ -84,6 +81,7 @@ def zone_fitted(
     target = fit.state[:PARAMETERS].copy()
     if form is not None and refit.filter is None and refit.fitter.components == 1:
         # The real surface has its peaks between the points too.
+        chart = form.basis.chart
         offsets = envelopes(chart, form, (SIDES[criterion],))[0].offsets
         target += fit.gain[:, : len(fit.points)] @ (chart.rigid_columns(chart.places) @ offsets)
     elif feature.profile is not None:

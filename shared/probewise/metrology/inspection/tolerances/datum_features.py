@@ -51,21 +51,27 @@ def probed_extent(model: LinearPart, name: str) -> Floats:
 
 @dataclass(frozen=True)
 class DatumFeature:
-    """`length` is the base that its direction rests on. `flat` marks a circle, which has only its centre."""
+    """`length` is the base that its direction rests on. `flat` marks a circle, which has only its centre.
+
+    A `row` of parallel holes is the line through them, and has a middle too.
+    """
 
     names: tuple[str, ...]
     element: Callable[[Elements], Element]
     length: float
     flat: bool = False
+    row: bool = False
 
     @property
     def label(self) -> str:
         return "-".join(self.names)
 
 
-def datum_feature(model: LinearPart, names: tuple[str, ...], planar: bool, path: JobPath) -> DatumFeature:
+def datum_feature(
+    model: LinearPart, names: tuple[str, ...], planar: bool, path: JobPath, is_primary: bool
+) -> DatumFeature:
     if len(names) > 1:
-        return _common(model, names, planar, path)
+        return _row(model, names, planar, is_primary) or _common(model, names, planar, path)
     (name,) = names
     kind, nominal = model.nominal[name].type, situation(model.nominal[name], planar)
     flat = kind in ("circle", "torus")
@@ -79,6 +85,28 @@ def _base(points: Floats, direction: Floats, sideways: bool, planar: bool) -> fl
         return float(np.ptp(points @ direction))
     flat = across(points - points.mean(axis=0), direction)
     return float(np.ptp(flat @ np.linalg.eigh(flat.T @ flat)[1][:, 2 if planar else 1]))
+
+
+def _row(model: LinearPart, names: tuple[str, ...], planar: bool, is_primary: bool) -> DatumFeature | None:
+    """Parallel holes or pins side by side, once the frame has a direction. None for any other members."""
+    members = [model.nominal[name] for name in names]
+    axis, centres = members[0].direction[0], np.vstack([member.point for member in members])
+    if (is_primary and not planar) or any(
+        member.type not in ("circle", "cylinder") or sine(member.direction, axis) > ASKEW
+        for member in members
+    ):
+        return None
+    offsets = across(centres - centres.mean(axis=0), axis)
+    places = offsets @ np.linalg.eigh(offsets.T @ offsets)[1]
+    length, smallest = float(np.ptp(places[:, 2])), min(each.sizes["diameter"][0] for each in members)
+    if length < smallest or np.ptp(places[:, 1]) > 0.05 * length:
+        return None
+
+    def element(elements: Elements) -> Element:
+        points = np.stack(np.broadcast_arrays(*(elements[name].point for name in names)), axis=1)
+        return Element("line", points.mean(axis=1), unit(across(places[:, 2] @ points, axis)))
+
+    return DatumFeature(names, element, length, row=True)
 
 
 def _common(model: LinearPart, names: tuple[str, ...], planar: bool, path: JobPath) -> DatumFeature:
@@ -111,8 +139,9 @@ def _common(model: LinearPart, names: tuple[str, ...], planar: bool, path: JobPa
             or (is_extended and sine(member.direction, direction) > ASKEW)
         ):
             detail = (
-                f"A common datum is of coaxial features or of parallel planes, but {name!r} is neither with "
-                f"{names[0]!r}. Name them one after the other instead."
+                "A common datum is of coaxial features, of parallel planes or, after a primary datum, of a "
+                f"row of holes, but {name!r} is none of these with {names[0]!r}. Name them one after the "
+                "other, or construct the datum by midpoint or through."
             )
             raise InputError(path, detail)
 

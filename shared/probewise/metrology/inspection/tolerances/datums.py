@@ -75,7 +75,7 @@ class DatumSystem:
     def __init__(self, model: LinearPart, datums: tuple[Datum, ...], planar: bool, path: JobPath) -> None:
         self._model, self.planar, self._path = model, planar, (*path, "datums")
         self.features = [
-            datum_feature(model, datum.features, planar, (*self._path, index))
+            datum_feature(model, datum.features, planar, (*self._path, index), index == 0)
             for index, datum in enumerate(datums)
         ]
         self.names = tuple(name for datum in datums for name in datum.features)
@@ -112,6 +112,10 @@ class DatumSystem:
                 )
                 raise InputError((*self._path, index), detail)
             partial.datums.append(datum)
+        for index, (feature, datum) in enumerate(zip(self.features, partial.datums, strict=True)):
+            if feature.row:
+                middle = Element("plane", datum.point, datum.direction)
+                self._locate(len(self.features) + index, middle, partial)
         return partial
 
     def _squared(self, index: int, feature: DatumFeature, datum: Element, partial: _Partial) -> Element:
@@ -127,7 +131,8 @@ class DatumSystem:
                 return int(np.argmin(sines))
             if feature.flat:
                 return "centre"
-            is_line = self._model.nominal[feature.names[0]].type == "line"
+            is_probed_along = self._model.nominal[feature.names[0]].type in ("line", "point")
+            is_line = feature.row or is_probed_along
             if cosine(datum.direction, first) < ASKEW or is_line:
                 return "across"
             self.oblique.append(feature.label)

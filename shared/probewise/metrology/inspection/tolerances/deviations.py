@@ -91,7 +91,7 @@ class Deviations:
 
     @cached_property
     def width(self) -> float:
-        return self.gauged(self.measured) if self.exact is None else self.exact
+        return max(self.gauged(self.measured) if self.exact is None else self.exact, self.floor)
 
     def gauged(self, deviations: Floats) -> float:
         return float(self.gauge.widths(deviations[None])[0])

@@ -84,3 +84,33 @@ class Sections:
 
     def _ranges(self, fields: Floats) -> Floats:
         return np.array([np.ptp(fields[:, points], axis=1) for points in self.members])
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The largest reading of several `gauges`, each of which has its own `members` of the field."""
+
+    members: tuple[Indices, ...]
+    gauges: tuple[Envelope, ...]
+
+    def widths(self, fields: Floats) -> Floats:
+        return np.asarray(self._readings(fields).max(axis=0))
+
+    def slopes(self, fields: Floats) -> Floats:
+        slopes = np.zeros_like(fields)
+        for slope, field, worst in zip(slopes, fields, self._readings(fields).argmax(axis=0), strict=True):
+            points = self.members[worst]
+            slope[points] = self.gauges[worst].slopes(field[None, points])[0]
+        return slopes
+
+    def _readings(self, fields: Floats) -> Floats:
+        pairs = zip(self.members, self.gauges, strict=True)
+        return np.array([gauge.widths(np.ascontiguousarray(fields[:, points])) for points, gauge in pairs])
+
+
+def rings(places: Floats, radius: float) -> tuple[Indices, ...] | None:
+    """The points by section; None unless nearly all lie in narrow sections of three or more."""
+    order, size = np.argsort(places), max(float(np.ptp(places)), radius)
+    groups = np.split(order, np.flatnonzero(np.diff(places[order]) > 0.01 * size) + 1)
+    kept = tuple(ring for ring in groups if len(ring) >= 3 and np.ptp(places[ring]) <= 0.03 * size)
+    return kept if sum(map(len, kept)) >= 0.85 * len(places) else None

@@ -3,6 +3,7 @@
 Each zone is twice as wide as the largest distance from its nominal place.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from probewise.metrology.arrays import Floats
 from probewise.metrology.diagnostics import Notice
 from probewise.metrology.geometry.element import Element
-from probewise.metrology.geometry.vectors import across, cross, norm, triad, unit
+from probewise.metrology.geometry.vectors import across, aligned, cross, norm, triad, unit
+from probewise.metrology.inspection.association import surface_offsets
+from probewise.metrology.inspection.contacts import contacts
 from probewise.metrology.inspection.tolerances.datum_features import ASKEW, UP, cosine, sine
 from probewise.metrology.inspection.tolerances.deviations import Deviations
-from probewise.metrology.inspection.tolerances.frame_notices import incomplete
+from probewise.metrology.inspection.tolerances.frame_notices import far_from_nominal, incomplete
 from probewise.metrology.inspection.tolerances.gauges import Envelope
 from probewise.metrology.inspection.tolerances.orientation import nearest_axis, zone_directions
 from probewise.metrology.inspection.tolerances.reaches import location_reach
@@ -34,7 +37,31 @@ def _located(sites: Sites, normals: Floats, targets: Floats) -> Deviations:
 
 
 def position(subject: Subject) -> Deviations:
-    characteristic, sites = subject.characteristic, Sites.of(subject)
+    sites = Sites.of(subject)
+    deviations = _position(subject, sites)
+    notices = (*far_from_nominal(sites, deviations.width), *_carried_askew(subject, deviations.width))
+    return replace(deviations, notices=(*deviations.notices, *notices))
+
+
+def _carried_askew(subject: Subject, value: float) -> Iterator[Notice]:
+    """A tilted circle's zone follows its measured normal, which is a poor guide to a distant nominal."""
+    characteristic, feature = subject.characteristic, subject.situation
+    nominal, direction = characteristic.nominal, feature.direction[0]
+    assert nominal is not None
+    is_unstated = characteristic.direction is None and characteristic.along is None
+    if is_unstated and len(nominal) == 3 and subject.is_centred and feature.type == "line":
+        tilt, away = sine(direction, nearest_axis(direction)), cosine(feature.point - nominal, direction)
+        if tilt > _ALIGNED and away > value + 0.01 * subject.model.body(characteristic.of[0]).diameter:
+            message = (
+                f"{characteristic.of[0]!r} is tilted by {np.degrees(np.arcsin(tilt)):.2g}° in the frame, and "
+                f"{subject.name!r} follows that measured tilt over {away:.3g} to its nominal. State its "
+                "nominal direction."
+            )
+            yield Notice("direction_assumed", message, caveat=True)
+
+
+def _position(subject: Subject, sites: Sites) -> Deviations:
+    characteristic = subject.characteristic
     nominal, name = characteristic.nominal, characteristic.of[0]
     assert nominal is not None
     if subject.situation.type == "point" and characteristic.direction is None:
@@ -80,10 +107,10 @@ def _nominal_direction(subject: Subject) -> Floats:
 def datum_axis(subject: Subject) -> Element:
     """The first datum that is an axis, or a point in a frame with a direction, as a line in that frame."""
     system = subject.system
-    for datum in system.datums:
-        if datum.type == "line":
+    for feature, datum in zip(system.features, system.datums, strict=True):
+        if datum.type == "line" and not feature.row:
             return datum
-        if datum.type == "point" and (system.planar or system.datums[0].type == "plane"):
+        if datum.type != "plane" and (system.planar or system.datums[0].type == "plane"):
             return Element("line", datum.point, UP if system.planar else system.datums[0].direction)
     detail = (
         f"The datums give no axis, so they constrain nothing for {subject.characteristic.type}. Name a "
@@ -166,9 +193,14 @@ def profile(subject: Subject) -> Deviations:
     else:
         sites = Sites.probed(subject)
     tree = cKDTree(targets)
-    distances, nearest = tree.query(sites.points)
-    if len(targets) == len(nearest) and norm(sites.points - targets).max() <= 3 * distances.max():
-        nearest = np.arange(len(targets))
+    offsets, outward = _corrections(sites)
+    probed = sites.points + offsets * outward
+    for _ in range(3 if offsets.any() else 1):
+        distances, nearest = tree.query(sites.points)
+        if len(targets) == len(nearest) and norm(sites.points - targets).max() <= 3 * distances.max():
+            nearest = np.arange(len(targets))
+        # A free form is touched along its own normals, which are not those of the feature fitted to it.
+        sites = replace(sites, points=probed - offsets * aligned(normals[nearest], outward))
     deviations = _located(sites, normals[nearest][None], targets[nearest])
     sideways = norm(across(sites.points - targets[nearest], normals[nearest]))
     if len(targets) > 1:
@@ -185,3 +217,16 @@ def profile(subject: Subject) -> Deviations:
             notice = Notice("nominal_too_coarse", message, caveat=True)
             return replace(deviations, notices=(*deviations.notices, notice))
     return deviations
+
+
+def _corrections(sites: Sites) -> tuple[Floats, Floats]:
+    """How far (n, 1) each site was moved for its tip, edge or coating, and against which normal (n, 3)."""
+    if not sites.surfaces:
+        return np.zeros((len(sites.points), 1)), np.zeros_like(sites.points)
+    inspection, offsets, normals = sites.subject.model.inspection, [], []
+    for surface in sites.surfaces:
+        probing = inspection.probings[surface.name]
+        touched = contacts(surface.name, probing, surface.fit, surface.feature.sense)
+        offsets.append(surface_offsets(probing, inspection.equipment)[touched.probe_index])
+        normals.append(touched.normals)
+    return np.concatenate(offsets)[:, None], np.vstack(normals) @ sites.subject.system.nominal.axes[0].T

@@ -84,7 +84,11 @@ def _play(subject: Subject, drivers: Drivers, index: int, clearance: float) -> l
     model, system = subject.model, subject.system
     name = system.features[index].names[0]
     element = model.nominal[name]
-    direction = element.direction[0]
+    material = subject.characteristic.datums[index].material
+    assert material is not None
+    # A point that stands for a hole moves across that hole's axis.
+    body = model.inspection.characteristics[material.size].of[0] if element.type == "point" else name
+    direction = model.nominal[body].direction[0]
     if element.type in ("plane", "line"):
         normal = direction if element.type == "plane" else cross(direction, UP[0])
         ways = np.array([normal, np.zeros(3)])

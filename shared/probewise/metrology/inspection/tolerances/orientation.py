@@ -9,7 +9,7 @@ import numpy as np
 from probewise.metrology.arrays import Floats
 from probewise.metrology.geometry.minimax import minimax
 from probewise.metrology.geometry.vectors import across, aligned, cross, dot, norm, triad, unit
-from probewise.metrology.inspection.tolerances.datum_features import ASKEW, UP, cosine, sine
+from probewise.metrology.inspection.tolerances.datum_features import ASKEW, UP, cosine, sine, situation
 from probewise.metrology.inspection.tolerances.deviations import Deviations
 from probewise.metrology.inspection.tolerances.gauges import Envelope
 from probewise.metrology.inspection.tolerances.reaches import orientation_reach
@@ -32,9 +32,12 @@ def orientation(subject: Subject) -> Deviations:
     else:
         lean, turns = _lean(subject, sites, primary, direction, angle)
         normals = _leaning(feature.type, primary, lean, angle)[None]
-        if subject.characteristic.along is not None:
+        # Two planes square to the primary direction need no second datum, so naming one means a cylinder.
+        is_round = feature.type == "line" and np.isclose(angle, np.pi / 2) and _is_held(subject, lean)
+        if subject.characteristic.along is not None or is_round:
             turns = False
             normals = zone_directions(subject, sites, _leaning("plane", primary, lean, angle))
+        _require_across_surface(subject, sites, normals)
     centred = sites.points - sites.points.mean(axis=0)
     moves = np.repeat(np.eye(len(normals))[:, None], len(centred), axis=1)
     if turns:
@@ -47,7 +50,7 @@ def orientation(subject: Subject) -> Deviations:
 def _primary(subject: Subject) -> tuple[Floats, float]:
     """The primary datum's axis or normal, and the nominal angle of the feature's own to it, in radians."""
     characteristic, system = subject.characteristic, subject.system
-    datum = system.datums[0]
+    datum = situation(system.datums[0], system.planar) if system.features[0].row else system.datums[0]
     if datum.type == "point" or (system.planar and datum.type != "plane"):
         detail = (
             f"Datum {system.features[0].label!r} has no direction, so it constrains nothing for "
@@ -76,8 +79,8 @@ def _lean(
     lean = unit(lean) if norm(lean) > 1e-12 else triad(primary)[0]
     if system.planar:
         return aligned(cross(UP[0], primary), lean), False
-    if not len(system.open_turns) and sine(lean, nearest := nearest_axis(lean)) < ASKEW:
-        return nearest, False
+    if _is_held(subject, lean):
+        return nearest_axis(lean), False
     centred = sites.points - sites.points.mean(axis=0)
     for _ in range(3):
         normal = _leaning(subject.situation.type, primary, lean, angle)
@@ -88,6 +91,22 @@ def _lean(
         turn = minimax((centred @ normal)[None, None], moves)[1][0, 1] / longest
         lean = unit(lean + turn * cross(primary, lean))
     return lean, True
+
+
+def _is_held(subject: Subject, lean: Floats) -> bool:
+    return not len(subject.system.open_turns) and sine(lean, nearest_axis(lean)) < ASKEW
+
+
+def _require_across_surface(subject: Subject, sites: Sites, normals: Floats) -> None:
+    """Along its surface, a line's points lie wherever the probe was sent."""
+    if subject.situation.type == "line" and sites.surfaces and sites.surfaces[0].feature.sense:
+        surface = sites.surfaces[0]
+        if cosine(subject.system.nominal.turn(surface.fit.axes[:1]), normals[0]) < ASKEW:
+            detail = (
+                f"This zone would judge {surface.name!r} along its surface, square to its normal, where "
+                "probing tells nothing. Name a datum that faces the way of that normal, first or second."
+            )
+            raise subject.refusal("datums", detail)
 
 
 def nearest_axis(direction: Floats) -> Floats:

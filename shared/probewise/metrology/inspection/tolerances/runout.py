@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from probewise.metrology.arrays import Floats, Indices
 from probewise.metrology.diagnostics import Notice
 from probewise.metrology.geometry.vectors import across, norm, unit
 from probewise.metrology.inspection.tolerances.deviations import Deviations
-from probewise.metrology.inspection.tolerances.gauges import Envelope, Gauge, Sections
+from probewise.metrology.inspection.tolerances.gauges import Envelope, Gauge, Sections, rings
 from probewise.metrology.inspection.tolerances.location import datum_axis, require_along
 from probewise.metrology.inspection.tolerances.reaches import runout_reach
 from probewise.metrology.inspection.tolerances.sites import Sites, Subject
@@ -37,23 +36,15 @@ def runout(subject: Subject) -> Deviations:
     if fit.shape.tapered:
         everywhere = Envelope.moving(np.column_stack([np.ones(len(heights)), heights - heights.mean()])[None])
     by_sections = subject.characteristic.type == "runout" and fit.shape.type != "circle"
-    rings = _rings(radii if is_axial else heights, float(radii.max())) if by_sections else None
+    sections = rings(radii if is_axial else heights, float(radii.max())) if by_sections else None
     reach = runout_reach(sites, 2 * float(radii.max()), 0.0 if is_axial else float(np.abs(heights).max()))
     deviations = sites.deviations(
-        normals[None], axis.point[0], Sections(rings) if rings else everywhere, reach
+        normals[None], axis.point[0], Sections(sections) if sections else everywhere, reach
     )
-    if by_sections and not rings:
+    if by_sections and not sections:
         message = (
             f"The points of {sites.surfaces[0].name!r} do not lie on circles about the datum axis, so "
             f"{subject.name!r} is their total runout, which may be larger. Probe in rings."
         )
         return replace(deviations, notices=(Notice("runout_without_rings", message, caveat=True),))
     return deviations
-
-
-def _rings(places: Floats, radius: float) -> tuple[Indices, ...] | None:
-    """The points by section; None unless nearly all lie in narrow sections of three or more."""
-    order, size = np.argsort(places), max(float(np.ptp(places)), radius)
-    rings = np.split(order, np.flatnonzero(np.diff(places[order]) > 0.01 * size) + 1)
-    kept = tuple(ring for ring in rings if len(ring) >= 3 and np.ptp(places[ring]) <= 0.03 * size)
-    return kept if sum(map(len, kept)) >= 0.85 * len(places) else None

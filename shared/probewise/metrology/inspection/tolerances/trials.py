@@ -5,6 +5,7 @@ gauges it again, and takes the error of that reading off the real one: V − (Z(
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,8 @@ from probewise.metrology.simulation.protocol import Stream
 # profile; at 0, that profile; above, with so many times the residuals added, for form that it has missed.
 _RUNGS = np.linspace(-3, 3, 25)
 _SIGNIFICANCE = 0.05
+# Below this share of what all errors read, the margin of the rungs covers those of the datums.
+_DATUMS_SHARE = 1 / 3
 
 
 class ToleranceTrials:
@@ -56,6 +59,10 @@ class ToleranceTrials:
         self._holds_noise = bool(deviations.couplings) and not any(
             _is_quieter_than_stated(coupling.surface.feature) for coupling in deviations.couplings
         )
+        self._datums_matter = False
+        if self._holds_noise and drivers is not None:
+            of_datums = FieldErrors(replace(deviations, couplings=()), model).draws(min(draws, 64))
+            self._datums_matter = gauge.widths(of_datums).mean() > _DATUMS_SHARE * gauge.widths(sample).mean()
 
     def run(self, stream: Stream, elements: Elements, errors: Mapping[str, Floats]) -> Floats:
         """`errors` (fit rows, trials) are those of the points, by feature."""
@@ -63,6 +70,7 @@ class ToleranceTrials:
         fields = np.zeros((stream.trials, len(deviations.measured)))
         if deviations.drivers is not None:
             fields += (deviations.drivers.function(elements) - self._rest) @ deviations.drivers.lever.T
+        of_datums = fields.copy() if self._datums_matter else None
         for coupling in deviations.couplings:
             fields += coupling(errors[coupling.surface.name])
         if self._is_plan:
@@ -73,10 +81,19 @@ class ToleranceTrials:
         if not self._holds_noise:
             # The reading may hold no bias, so errors that lower it act linearly, as on a large deviation.
             excess = np.where(linear < 0, linear, excess)
+        elif of_datums is not None:
+            # Noise on many points always raises a reading, but a datum's tilt may as well hide a true one.
+            lowered = np.flatnonzero(of_datums @ self._slope < 0)
+            own, gauge = self._surfaces(rungs[lowered]) + (fields - of_datums)[lowered], deviations.gauge
+            excess[lowered] = (
+                gauge.widths(own) - self._true[rungs[lowered]] - gauge.widths(-of_datums[lowered])
+            )
         return deviations.result(self._width - excess)
 
     def _surfaces(self, rungs: Indices) -> Floats:
-        return self._of_mean[rungs, None] * self._mean + self._of_rest[rungs, None] * self._leftover
+        return np.asarray(
+            self._of_mean[rungs, None] * self._mean + self._of_rest[rungs, None] * self._leftover
+        )
 
 
 def _is_quieter_than_stated(feature: MeasuredFeature) -> bool:

@@ -7,7 +7,7 @@ from probewise.metrology.geometry.shapes import FEATURE_TYPES
 
 CENTRED_TYPES = ("point", "circle", "sphere", "torus")
 _ORIENTED = ("plane", *AXIAL_TYPES)
-_TURNED = ("cylinder", "cone", "plane")
+_TURNED = ("circle", "cylinder", "cone", "plane")
 
 
 @dataclass(frozen=True)
@@ -21,14 +21,14 @@ class Tolerance:
     probed: bool = False
 
 
-def _form(kind: str) -> Tolerance:
-    return Tolerance((kind,), ("method",), probed=kind != "line")
+def _form(*types: str) -> Tolerance:
+    return Tolerance(types, ("method",))
 
 
 FORMS = {
     "straightness": _form("line"),
     "flatness": _form("plane"),
-    "roundness": _form("circle"),
+    "roundness": _form("circle", "cylinder", "cone"),
     "cylindricity": _form("cylinder"),
     "sphericity": _form("sphere"),
 }
@@ -36,14 +36,14 @@ TOLERANCES = FORMS | {
     "two_point_size": Tolerance(
         ("circle", "cylinder", "sphere", "plane", "line"), (), ("which",), most=2, probed=True
     ),
-    "parallelism": Tolerance(_ORIENTED, ("along", "material"), ("datums",)),
-    "perpendicularity": Tolerance(_ORIENTED, ("along", "material"), ("datums",)),
-    "angularity": Tolerance(_ORIENTED, ("material",), ("datums", "angle")),
-    "position": Tolerance(FEATURE_TYPES, ("datums", "along", "direction", "material"), ("nominal",)),
+    "parallelism": Tolerance(_ORIENTED, ("along", "material"), ("datums",), most=2),
+    "perpendicularity": Tolerance(_ORIENTED, ("along", "material"), ("datums",), most=2),
+    "angularity": Tolerance(_ORIENTED, ("material",), ("datums", "angle"), most=2),
+    "position": Tolerance(FEATURE_TYPES, ("datums", "along", "direction", "material"), ("nominal",), most=2),
     "concentricity": Tolerance((*CENTRED_TYPES, *AXIAL_TYPES), ("material",), ("datums",)),
     "coaxiality": Tolerance((*AXIAL_TYPES, *CENTRED_TYPES), ("material",), ("datums",)),
     "symmetry": Tolerance(FEATURE_TYPES, ("material",), ("datums",), most=2),
-    "runout": Tolerance(("circle", *_TURNED), ("axial",), ("datums",), probed=True),
+    "runout": Tolerance(_TURNED, ("axial",), ("datums",), probed=True),
     "total_runout": Tolerance(_TURNED, (), ("datums",), probed=True),
     "profile": Tolerance(FEATURE_TYPES, ("datums",), ("nominal",), most=1000, probed=True),
 }
