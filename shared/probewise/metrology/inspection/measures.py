@@ -75,7 +75,7 @@ def _of_expression(name: str, characteristic: Characteristic, measures: dict[str
         (np.array([[slopes.get(operand, 0.0)]]), measure.linear) for operand, measure in operands.items()
     ]
     notices = []
-    if skewed := [operand for operand, measure in operands.items() if measure.quantiles or measure.notices]:
+    if skewed := [operand for operand, measure in operands.items() if _is_nonlinear(measure)]:
         message = (
             f"{name!r} is propagated linearly from {', '.join(skewed)}, for which that holds only roughly."
         )
@@ -90,6 +90,11 @@ def _of_expression(name: str, characteristic: Characteristic, measures: dict[str
             )
             notices.append(Notice("second_order", message, caveat=True))
     return Measure(linear, notices=tuple(notices))
+
+
+def _is_nonlinear(measure: Measure) -> bool:
+    codes = {notice.code for notice in measure.notices}
+    return measure.quantiles is not None or bool(codes & {"nonlinear_operand", "second_order"})
 
 
 def _root(operands: dict[str, Measure]) -> Floats:

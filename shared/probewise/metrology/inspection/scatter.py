@@ -62,7 +62,8 @@ def estimate_scatter(
         # Where form was taken out, less than a thousandth of it is left only if the points were computed.
         form = max(float(np.abs(part.heights).max()) if part.heights is not None else 0.0 for part in pooled)
         if noise.s <= max(rounding, 1e-3 * form):
-            message = f"The points of {name!r} fit exactly, so they tell nothing of the scatter. State it."
+            cause = "fit exactly" if noise.s <= rounding else "show next to nothing but form"
+            message = f"The points of {name!r} {cause}, so they tell nothing sure of the scatter. State it."
             notices.append(Notice("no_scatter", message, caveat=True))
     else:
         cause = "is planned" if probing.pattern else "has no spare point to estimate its scatter from"
