@@ -17,7 +17,7 @@ from probewise.contracts.problem import Problem
 from probewise.jobs.queues import STAGES
 from probewise.jobs.records import JobFilter
 from probewise.jobs.store import JobStore
-from tests.integration.drawing import drawing_job
+from tests.support.drawing_job import drawing_job
 from tests.support.jobs import bore_job, campaign_job, collinear_job, sum_job
 from tests.support.service import kill_in_mid_shard, running_service, until
 

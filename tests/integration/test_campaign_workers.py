@@ -13,7 +13,7 @@ from probewise.contracts.problem import Problem
 from probewise.gateway.openapi import document
 from probewise.jobs.queues import STAGES
 from probewise.jobs.store import JobStore
-from tests.integration.drawing import drawing_job
+from tests.support.drawing_job import drawing_job
 from tests.support.jobs import bore_job, campaign_job, submit, sum_job
 from tests.support.service import START_SECONDS, bare_redis, kill_in_mid_shard, running_worker, until
 
