@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from probewise.client import evaluate
+from probewise.metrology.geometry.gauss_newton import _step
 from probewise.metrology.geometry.least_squares import fit_least_squares
 from probewise.metrology.geometry.refit import Refitter
+from probewise.metrology.geometry.shapes import SHAPES
 from tests.support.gearbox import gearbox
 from tests.support.parts import inspect, ring
 from tests.support.surfaces import TYPES, surface
@@ -63,3 +65,13 @@ def test_trials_without_an_intersection_are_counted():
         for warning in answer["warnings"]
         for share in ("30", "29.6", "29.7", "29.5")
     )
+
+
+def test_a_singular_fit_does_not_take_its_batch_with_it():
+    """The second Jacobian has equal columns, as when a circle's radius has run away."""
+    shape = SHAPES["planar_circle"]
+    jacobian = np.ones((2, 3, 7))
+    jacobian[0][:, list(shape.free)] = np.eye(3)
+    steps = _step(shape, np.ones((2, 3)), jacobian, 0.0)[:, list(shape.free)]
+    assert steps[0] == pytest.approx([-1, -1, -1])
+    assert np.isnan(steps[1]).all()

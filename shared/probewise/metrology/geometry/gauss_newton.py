@@ -15,7 +15,14 @@ def _step(shape: Shape, distances: Numbers, jacobian: Numbers, damping: Floats |
     normal[:, diagonal, diagonal] *= 1 + np.reshape(damping, (-1, 1))
     normal[:, diagonal, diagonal] += 1e-150
     step = np.zeros((len(distances), jacobian.shape[2]), distances.dtype)
-    step[:, shape.free] = -np.linalg.solve(normal, transposed @ distances[..., None])[..., 0]
+    slopes = transposed @ distances[..., None]
+    try:
+        step[:, shape.free] = -np.linalg.solve(normal, slopes)[..., 0]
+    except np.linalg.LinAlgError:
+        # One fit that has run away has no step, and must not take the rest of its batch with it.
+        lost = np.linalg.slogdet(normal)[0] == 0
+        normal[lost], slopes[lost] = np.eye(len(diagonal)), np.nan
+        step[:, shape.free] = -np.linalg.solve(normal, slopes)[..., 0]
     return step
 
 
