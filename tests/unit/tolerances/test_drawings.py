@@ -182,3 +182,13 @@ def test_a_two_point_size_counts_a_point_opposite_a_small_gap():
     radii = 25 + 0.02 * (turns == 0)
     bore = feature("circle", np.column_stack([radii * np.cos(turns), radii * np.sin(turns)]))
     assert measured({"f": bore}, "two_point_size", which="largest")["value"] == pytest.approx(50.02, abs=1e-4)
+
+
+def test_trials_allow_that_probe_lobing_hides_true_lobes():
+    """Lobing of 5 s reads 10 s on a perfect ring, and may as well make a lobed one read round."""
+    turns = np.radians(np.arange(0, 360, 5))
+    radii = 20 + S * np.random.default_rng(6).standard_normal(72)
+    points = np.column_stack([radii * np.cos(turns), radii * np.sin(turns)])
+    features = {"f": feature("circle", points, side="inner", probe="P")}
+    job = {"probes": {"P": {"lobing": {"amplitude": 5 * S}}}, "monte_carlo": {"trials": 4000}}
+    assert measured(features, "roundness", job=job)["monte_carlo"]["interval"][1] > 10 * S

@@ -24,8 +24,11 @@ class FieldErrors:
         self._driven = drivers and (drivers.lever, model.linearize(drivers.function, drivers.features))
         self._exposures = [(each, model.exposure(each.surface.name)) for each in deviations.couplings]
 
-    def draws(self, count: int) -> Floats:
-        """Errors (count, rows), the same on every call. The data sheet's bounds are left out."""
+    def draws(self, count: int, *, noisy: bool = True) -> Floats:
+        """Errors (count, rows), the same on every call. The data sheet's bounds are left out.
+
+        Unless `noisy`, so is the own noise of the points that are judged.
+        """
         generator, fields = np.random.default_rng(0), np.zeros((count, len(self._deviations.measured)))
         drawn: dict[str, Floats] = {}
 
@@ -39,7 +42,7 @@ class FieldErrors:
             errors = generator.standard_normal((len(exposure.fit.normals), count))
             for noise, rows in _by_component(scatter, errors):
                 correlate(rows, noise.run, scatter.order)
-                rows *= noise.s
+                rows *= noise.s * noisy
             if effects := tuple(effect for effect in exposure.effects if not effect.bounded):
                 shared = np.vstack([theta(effect.name, effect.source.dimensions) for effect in effects])
                 for block, matrix, _ in replace(exposure, effects=effects).blocks():

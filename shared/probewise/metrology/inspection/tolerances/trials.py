@@ -22,8 +22,8 @@ from probewise.metrology.simulation.protocol import Stream
 # profile; at 0, that profile; above, with so many times the residuals added, for form that it has missed.
 _RUNGS = np.linspace(-3, 3, 25)
 _SIGNIFICANCE = 0.05
-# Below this share of what all errors read, the margin of the rungs covers those of the datums.
-_DATUMS_SHARE = 1 / 3
+# Below this share of what all errors read, the margin of the rungs covers those that are not noise.
+_SMOOTH_SHARE = 1 / 3
 
 
 class ToleranceTrials:
@@ -59,10 +59,18 @@ class ToleranceTrials:
         self._holds_noise = bool(deviations.couplings) and not any(
             _is_quieter_than_stated(coupling.surface.feature) for coupling in deviations.couplings
         )
-        self._datums_matter = False
-        if self._holds_noise and drivers is not None:
-            of_datums = FieldErrors(replace(deviations, couplings=()), model).draws(min(draws, 64))
-            self._datums_matter = gauge.widths(of_datums).mean() > _DATUMS_SHARE * gauge.widths(sample).mean()
+
+        def matter(part: Deviations) -> bool:
+            smooth = FieldErrors(part, model).draws(min(draws, 64), noisy=False)
+            return bool(gauge.widths(smooth).mean() > _SMOOTH_SHARE * gauge.widths(sample).mean())
+
+        # Lobing or a bent guideway may cancel true form, so a reading that they rule may hold no bias.
+        if self._holds_noise and matter(replace(deviations, drivers=None)):
+            slopes = gauge.slopes(measured + sample[:16])
+            self._holds_noise, self._slope = False, slopes[np.argmax((sample @ slopes.T).var(axis=0))]
+        self._datums_matter = (
+            self._holds_noise and drivers is not None and matter(replace(deviations, couplings=()))
+        )
 
     def run(self, stream: Stream, elements: Elements, errors: Mapping[str, Floats]) -> Floats:
         """`errors` (fit rows, trials) are those of the points, by feature."""
