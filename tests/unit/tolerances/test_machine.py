@@ -49,3 +49,18 @@ def test_the_bound_holds_the_virtual_machine_and_is_of_its_order(results, kind):
     limits, simulated = (each[kind] for each in results)
     assert 0.05 < simulated["u"] / limits["u"] <= 1
     assert simulated["noise_floor"] <= limits["expanded"]
+
+
+def test_the_probing_error_of_a_form_is_independent_of_that_of_the_place():
+    characteristics = {kind: {"type": kind, "of": "bore"} for kind in ("roundness", "x", "z", "diameter")}
+    features = {"bore": FEATURES["bore"] | {"scatter": 0}}
+    answer = inspect(features, characteristics, machine={"length_error": "2 + L/100000"})
+    assert answer["correlation"]["matrix"][0][1:] == pytest.approx([0, 0, 0], abs=0.01)
+
+
+def test_a_simulated_interval_that_reaches_zero_ends_exactly_there():
+    job = {"machine": {"length_error": "2 + L/300"}, "monte_carlo": {"trials": 20_000, "seed": 1}}
+    features = {"f": circle(10, (30.0012, 40))}
+    result = inspect(features, {"t": {"type": "position", "of": "f", "nominal": [30, 40]}}, **job)
+    assert result["results"]["t"]["monte_carlo"]["mean"] > 0.001
+    assert result["results"]["t"]["monte_carlo"]["interval"][0] == 0

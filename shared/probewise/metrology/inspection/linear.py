@@ -109,8 +109,9 @@ class LinearPart:
             )
         }
         if self._uncharacterized and (constant := max((limit.constant for limit in self._limits), default=0)):
+            # The last dimension is for form, which neither a size nor a place moves.
             self.sources[PROBING] = normal_source(
-                constant / 2, equipment.unit, 1 + 4 * len(self._uncharacterized)
+                constant / 2, equipment.unit, 2 + 4 * len(self._uncharacterized)
             )
         self._corners: dict[str, Floats] = {}
         self._dimensions: dict[str, int] = {}

@@ -22,6 +22,7 @@ Counts = NDArray[np.int64]
 NO_VALUE = 0  # the first bin. Then come the lower half, a bin of no width at the median, and the upper half.
 _OCTAVES = 40  # on either side of an anchor
 _MANY_RESULTS = 128
+_FINEST = 2.0**-24  # the first octave at an abrupt end, as a share of its distance from the median
 
 
 class Grid(NamedTuple):
@@ -55,7 +56,7 @@ def lay_out(pilot: Floats) -> Grid:
 
     def half(end: float, tail: float, shoulder: float) -> tuple[float, float]:
         if abs(end - tail) < 0.1 * abs(tail - median):
-            return end, max(abs(end - tail), abs(end - median) * 2.0**-24, 1e-300)
+            return end, max(abs(end - tail), abs(end - median) * _FINEST, 1e-300)
         return median, max(abs(shoulder - median) or spread, 1e-300)
 
     return Grid(median, max(spread, 1e-300), *half(*ends[0]), *half(*ends[1]))
@@ -109,5 +110,8 @@ def quantile_table(
     edges[bins == 2 * reach + 1] = grid.median
     values = np.clip(edges.ravel(), least, greatest)
     values[[0, -1]] = least, greatest
+    # The finest bin at an abrupt end holds the trials that were cut off there, as a magnitude's are at 0.
+    if least == grid.low_anchor and grid.low_scale <= _FINEST * (grid.median - least):
+        values[1] = least
     passed = np.cumsum(counts)
     return QuantileTable(np.column_stack([passed - counts, passed]).ravel() / passed[-1], values)
