@@ -28,7 +28,7 @@ def test_an_even_circle_is_covered_and_no_more(count, form, amplitude):
         (Row("uneven", 36, "2+3+4", 5), 200),
         (Row("uneven", 36, "7 lobes", 1), 200),
         (Row("half", 20, "7 lobes", 5), 200),
-        (Row("half, form_limit", 36, "oval", 5), 100),
+        (Row("half, form_limit", 36, "oval", 1), 200),
         (Row("8 points, form_limit", 8, "7 lobes", 5), 100),
         (Row("inscribed, circumscribed", 36, "no form", 0), 100),
         (Row("inscribed, circumscribed", 36, "7 lobes", 5), 100),

@@ -11,8 +11,8 @@ def unseen_form(chart: Chart, gain: Floats, limit: float) -> Floats:
     """A factor (7, columns) of the covariance of this fit about the fit to the whole feature.
 
     Each term in turn is given the whole `limit`, peak to valley, in its worst phase. The terms add in
-    quadrature, scaled down until the worst term is two standard uncertainties in some parameter, and at most
-    two in every other.
+    quadrature, scaled down until the worst term is √2 standard uncertainties in some parameter, and at most
+    that in every other: a wave of unknown phase moves the fit by an arcsine distribution.
     """
     nodes, terms = chart.whole()
     basis = Basis.over(chart, terms, nodes)
@@ -23,5 +23,5 @@ def unseen_form(chart: Chart, gain: Floats, limit: float) -> Floats:
     # A parameter that hardly moves has no say in the scale.
     counts = together > 1e-3 * limit * np.linalg.norm(gain, axis=1)
     scale = (worst[counts] / together[counts]).max() if counts.any() else 1.0
-    factor: Floats = moves * (scale / 2)
+    factor: Floats = moves * (scale / np.sqrt(2))
     return factor

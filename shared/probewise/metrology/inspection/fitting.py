@@ -50,7 +50,7 @@ def fit_part(inspection: Inspection) -> Part:
     }
     for name, probing in probings.items():
         if probing.form_limit is not None:
-            sources[f"{name}.form"] = normal_source(probing.form_limit / 4, equipment.unit, PARAMETERS)
+            sources[f"{name}.form"] = normal_source(probing.form_limit / 8**0.5, equipment.unit, PARAMETERS)
     sources |= {effect.name: effect.source for effect in effects}
     fitted_through, doubts = fit_constructions(inspection, measured)
     return Part(measured, fitted_through, sources, box, doubts)
