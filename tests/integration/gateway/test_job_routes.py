@@ -100,7 +100,9 @@ def test_encodings_give_the_same_job(api, encode, content_type, headers):
 
 
 @pytest.mark.parametrize(
-    "body", [gzip.compress(CSV.encode())[:-8], gzip.compress(CSV.encode()) + b"more", CSV.encode()]
+    "body",
+    [gzip.compress(CSV.encode())[:-8], gzip.compress(CSV.encode()) + b"more", CSV.encode()],
+    ids=["cut short", "trailing bytes", "not compressed"],  # gzip's bytes hold the time.
 )
 def test_damaged_gzip_is_refused(api, body):
     assert "gzip" in complaint(post_bytes(api, body, "text/csv", **{"Content-Encoding": "gzip"}), 400)
