@@ -1,7 +1,8 @@
 """Campaigns through `probewise serve`, with its default settings.
 
 The campaign refits a 36-point circle, for about six seconds on one core. Its time runs from the request to
-the result, the best of two. The bare kernel is the same blocks in one call, in this process, with no merging.
+the result, the median of nine, since single runs vary by a tenth. The bare kernel is the same blocks in one
+call, in this process, with no merging.
 Latency is that of small jobs sent one at a time, 20 ms apart, idle and while a campaign fills every core.
 """
 
@@ -19,7 +20,7 @@ from probewise.montecarlo.stage import Campaign
 from tests.support.jobs import bore_job, campaign_job
 from tests.support.service import Service, running_service, until
 
-SECONDS = 6
+SECONDS, ROUNDS = 6, 9
 SMALL_JOBS = {"a 36-point circle": bore_job(), "the same with 10⁴ trials": campaign_job(10_000)}
 
 
@@ -27,10 +28,10 @@ def run() -> list[Figure]:
     _bare_seconds(10**5)
     trials = int(SECONDS / _bare_seconds(10**6) * 10**6)
     with running_service(montecarlo_workers=1) as service:
-        turns = [(_bare_seconds(trials), _served_seconds(service, trials)) for _ in range(2)]
-        bare, one = np.min(turns, axis=0)
+        turns = [(_bare_seconds(trials), _served_seconds(service, trials)) for _ in range(ROUNDS)]
+        bare, one = np.median(turns, axis=0)
     with running_service(montecarlo_workers=2) as service:
-        two = min(_served_seconds(service, trials) for _ in range(2))
+        two = np.median([_served_seconds(service, trials) for _ in range(ROUNDS)])
     with running_service(montecarlo_workers=0) as service:
         latencies = _latencies(service)
 

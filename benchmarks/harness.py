@@ -1,7 +1,8 @@
-"""What the benchmarks share: a figure, a timer and the table."""
+"""What the benchmarks share: a figure, a timer, a memory gauge and the table."""
 
 import os
 import platform
+import re
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -39,6 +40,13 @@ def cpu_seconds(*works: Callable[[], object], rounds: int = 3) -> list[float]:
             work()
             best[index] = min(best[index], time.process_time() - start)
     return best
+
+
+def peak_megabytes() -> float:
+    """Of this process, on Linux. getrusage would report its parent's peak, which survives fork and exec."""
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    assert peak is not None
+    return int(peak[1]) * 1024 / 1e6
 
 
 def duration(seconds: float) -> str:

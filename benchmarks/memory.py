@@ -4,11 +4,9 @@ Each run is a fresh process that loads all that a Monte Carlo worker loads, then
 """
 
 import multiprocessing
-import re
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, peak_megabytes
 from benchmarks.jobs import mass_calibration, mass_u
 
 LIMIT_MB = 400
@@ -28,10 +26,10 @@ def run() -> list[Figure]:
 
 def _in_fresh_process(trials: int) -> float:
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_peak_megabytes, trials).result()
+        return pool.submit(_measure, trials).result()
 
 
-def _peak_megabytes(trials: int) -> float:
+def _measure(trials: int) -> float:
     import probewise.montecarlo.tasks  # noqa: F401
     from probewise.client import evaluate
     from probewise.montecarlo.stage import warm_up
@@ -40,7 +38,4 @@ def _peak_megabytes(trials: int) -> float:
     figures = evaluate(mass_calibration(trials=trials, seed=1))["results"]["dm"]["monte_carlo"]
     if figures["trials"] != trials or abs(figures["u"] - mass_u()) > 4 * figures["errors"]["u"]:
         raise RuntimeError(f"a wrong answer: u = {figures['u']} from {figures['trials']} trials")
-    # getrusage would report the peak of the parent, which survives fork and exec.
-    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
-    assert peak is not None
-    return int(peak[1]) * 1024 / 1e6
+    return peak_megabytes()

@@ -1,13 +1,11 @@
 """A dense scan with every source of error on: its time grows with the points, and its memory stays small."""
 
 import multiprocessing
-import resource
-import sys
 import time
 
 import numpy as np
 
-from benchmarks.harness import Figure, at_most, duration
+from benchmarks.harness import Figure, at_most, duration, peak_megabytes
 from probewise.client import evaluate
 from tests.support.gearbox import equipment
 
@@ -29,9 +27,7 @@ def _scan(count: int) -> float:
 def _measure(count: int) -> tuple[float, float]:
     _scan(2000)
     seconds = min(_scan(count) for _ in range(2))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 976.6
-    )
+    return seconds, peak_megabytes()
 
 
 def run() -> list[Figure]:
