@@ -11,6 +11,7 @@ from probewise.metrology.diagnostics import Notice
 from probewise.metrology.inspection.linear import LinearPart, combine
 from probewise.metrology.inspection.measure import Bonus, Measure
 from probewise.metrology.inspection.task import Characteristic
+from probewise.metrology.inspection.tolerances.between import between_notices, missed_between
 from probewise.metrology.inspection.tolerances.datums import DatumSystem
 from probewise.metrology.inspection.tolerances.deviations import Deviations, Drivers
 from probewise.metrology.inspection.tolerances.frame_notices import frame_notices, incomplete
@@ -42,7 +43,10 @@ def measure_tolerance(subject: Subject, earlier: Mapping[str, Measure]) -> Measu
     elif deviations.couplings and is_plan(model, characteristic):
         # A plan reads nothing, but a real reading may lie as far above the truth as the noise can lift it.
         interval = replace(interval, above=np.maximum(interval.above, interval.below))
+    else:
+        deviations = replace(deviations, between=missed_between(characteristic.type, deviations))
     value = float(linear.values[0])
+    notices = (*deviations.notices, *between_notices(subject.name, deviations, interval.margin))
 
     details: dict[str, Any] = {"noise_floor": interval.floor} if deviations.floor == 0 else {}
     if clearances:
@@ -59,7 +63,7 @@ def measure_tolerance(subject: Subject, earlier: Mapping[str, Measure]) -> Measu
         if (upper := characteristic.specification.upper) is not None:
             details["upper_with_bonus"] = upper + bonus.value
     measure = Measure(
-        linear, 0.0, interval.table(deviations, value), deviations.notices, details, None, deviations, bonus
+        linear, 0.0, interval.table(deviations, value), notices, details, None, deviations, bonus
     )
     return with_frame(subject, measure) if characteristic.datums else measure
 

@@ -77,6 +77,7 @@ class Deviations:
     """The `measured` field (rows,), whose `gauge` gives the value; `exact` replaces a linearised one.
 
     With a `mirror`, the result is that number less the gauge's. `floor` is what no gauge can read below.
+    `between` is how much more the gauge would read on the whole surface than at its points.
     """
 
     measured: Floats
@@ -88,10 +89,20 @@ class Deviations:
     mirror: float | None = None
     floor: float = 0.0
     notices: tuple[Notice, ...] = field(default=())
+    between: float = 0.0
 
     @cached_property
     def width(self) -> float:
         return max(self.gauged(self.measured) if self.exact is None else self.exact, self.floor)
+
+    @property
+    def leftover(self) -> Floats:
+        """The part of the field that the mean profiles do not explain."""
+        leftover = np.zeros(len(self.measured))
+        for coupling in self.couplings:
+            feature = coupling.surface.feature
+            leftover += coupling((feature.fit.residuals - feature.mean_heights)[:, None])[0]
+        return leftover
 
     def gauged(self, deviations: Floats) -> float:
         return float(self.gauge.widths(deviations[None])[0])

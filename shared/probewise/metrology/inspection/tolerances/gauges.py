@@ -50,17 +50,18 @@ class Envelope:
         slopes = np.zeros((len(fields), *self.jacobian.shape[::2]))
         self._solve(fields, slopes)
         flat = self.scale * slopes.reshape(len(fields), -1)
-        return self._residuals(flat) if self.least_squares else flat
+        return self.residuals(flat) if self.least_squares else flat
 
     def _solve(self, fields: Floats, slopes: Floats | None) -> Floats:
         components, _, count = (jacobian := self.jacobian).shape
         if self.least_squares:
             # Peak to valley about the fit, or the cylinder around a fitted line.
-            fields, jacobian = self._residuals(fields), np.ones((components, int(components == 1), count))
+            fields, jacobian = self.residuals(fields), np.ones((components, int(components == 1), count))
         shaped = fields.reshape(-1, components, count)
         return minimax(shaped, jacobian, two_sided=self.two_sided, slopes=slopes)[0]
 
-    def _residuals(self, fields: Floats) -> Floats:
+    def residuals(self, fields: Floats) -> Floats:
+        """What is left after the moves of least squares."""
         moves = np.hstack(list(self.jacobian))
         return np.asarray(fields - (fields @ moves.T / moves.shape[1]) @ moves)
 

@@ -36,6 +36,11 @@ class Interval:
     above: Floats
     floor: float
 
+    @property
+    def margin(self) -> float:
+        """How far the 95 % interval reaches above the reading."""
+        return float(np.interp(0.025, _TAILS, self.above))
+
     def widened(self, u: float, bias: float) -> "Interval":
         """With a further normal error, and a known one."""
         extra, middle = -special.ndtri(_TAILS) * u, self.below[-1]

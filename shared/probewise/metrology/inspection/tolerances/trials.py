@@ -20,6 +20,7 @@ from probewise.metrology.simulation.protocol import Stream
 
 # The surfaces that the trials take in equal shares. From −1 down, the least plausible share of the mean
 # profile; at 0, that profile; above, with so many times the residuals added, for form that it has missed.
+# Those are also gauged between the points.
 _RUNGS = np.linspace(-3, 3, 25)
 _SIGNIFICANCE = 0.05
 # Below this share of what all errors read, the margin of the rungs covers those that are not noise.
@@ -40,10 +41,7 @@ class ToleranceTrials:
         self._rest = drivers and drivers.function(model.nominal)
         measured = deviations.measured
         draws = 1024 if len(measured) <= 64 else int(np.clip(2**19 // len(measured), 8, 256))
-        sample, self._leftover = FieldErrors(deviations, model).draws(draws), np.zeros(len(measured))
-        for coupling in deviations.couplings:
-            feature = coupling.surface.feature
-            self._leftover += coupling((feature.fit.residuals - feature.mean_heights)[:, None])[0]
+        sample, self._leftover = FieldErrors(deviations, model).draws(draws), deviations.leftover
         # A plan has no deviations behind a reading taken elsewhere, so a draw of that size stands in.
         if self.floor == 0 and deviations.width < 1e-3 * self._width and deviations.gauged(sample[0]) > 0:
             self._leftover = measured = sample[0] * self._width / deviations.gauged(sample[0])
@@ -55,6 +53,7 @@ class ToleranceTrials:
         rungs = _RUNGS if deviations.couplings else _RUNGS[:1]
         self._of_mean, self._of_rest = 1 + (1 - shrunk) * rungs.clip(-1, 0), rungs.clip(0)
         self._true = np.concatenate([gauge.widths(self._surfaces(np.array([n]))) for n in range(len(rungs))])
+        self._between = deviations.between * (rungs > 0)
         self._slope = gauge.slopes((measured + 1e-6 * sample[0])[None])[0]
         self._holds_noise = bool(deviations.couplings) and not any(
             _is_quieter_than_stated(coupling.surface.feature) for coupling in deviations.couplings
@@ -96,7 +95,7 @@ class ToleranceTrials:
             excess[lowered] = (
                 gauge.widths(own) - self._true[rungs[lowered]] - gauge.widths(-of_datums[lowered])
             )
-        return deviations.result(self._width - excess)
+        return deviations.result(self._width + self._between[rungs] - excess)
 
     def _surfaces(self, rungs: Indices) -> Floats:
         return np.asarray(
